@@ -1,5 +1,7 @@
 """Every source of distances against a slow and obvious twin."""
 
+from fractions import Fraction
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -115,3 +117,21 @@ def test_what_cannot_fit_is_refused_with_its_size():
         _ = problem.costs
     with pytest.raises(InputError, match=r"entries, would take [\d,.]+ GB.*use the method search"):
         Lists.build(Task(problem, 2), Budget())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_path_costs_its_exact_sum_from_either_end(seed):
+    rng = np.random.default_rng(seed)
+    network = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5)).to_directed()
+    draw = [lambda: round(rng.random(), 1), rng.random, lambda: 10 ** rng.uniform(-6, 6)][seed % 3]
+    for _, _, edge in network.edges(data=True):
+        edge["length"] = draw()
+        edge["exact"] = Fraction(edge["length"])
+    exact = dict(nx.all_pairs_dijkstra_path_length(network, weight="exact"))
+    truth = np.array([[float(exact[i][j]) for j in range(25)] for i in range(25)])
+    distances, nodes = Problem.from_graph(network)._distances, np.arange(25)
+    np.testing.assert_array_equal(distances.block(nodes, nodes), truth)
+    np.testing.assert_array_equal(distances.block(nodes, nodes[:9]), truth[:, :9])
+    np.testing.assert_array_equal(distances.assign(nodes[[3, 20]])[1], truth[:, [3, 20]].min(axis=1))
+    listed = distances.nearest(nodes, 25 * np.arange(26), Budget())[1]
+    np.testing.assert_array_equal(listed.reshape(25, 25), np.sort(truth))

@@ -47,6 +47,11 @@ class Distances(ABC):
     def all_reachable(self) -> bool:
         """Whether every distance is known to be finite."""
 
+    @property
+    def blur(self) -> float:
+        """How far a distance can be off because the coordinates behind it are stored as doubles."""
+        return 0.0
+
     @abstractmethod
     def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
         """The nearest sites of some demand points, and their distances, in ascending order.

@@ -1,4 +1,4 @@
-"""Distances under a limit on how far anyone may travel."""
+"""When a trip or a load is within its limit, and distances under a limit on how far anyone may travel."""
 
 from functools import cached_property
 
@@ -8,16 +8,35 @@ from pmedian.arrays import Floats, Indices, Ints
 from pmedian.budget import Budget
 from pmedian.instances.distances import Distances
 
+# A sum of thousands of decimals, in any order, stays within this share of its true value.
+_ROUNDING_OF_SUMS = 1e-12
+# However coarse the coordinates, a trip never passes its limit by more than this share.
+_ROUNDING_OF_COORDINATES = 1e-9
+
+
+def with_allowance(limit: Floats | float, whole: bool) -> Floats:
+    """The largest sum that counts as within a limit: 0.1 + 0.2 is within 0.3, though as doubles it is not.
+
+    Sums of `whole` numbers are exact, so the next whole number is never let in.
+    """
+    allowance = _ROUNDING_OF_SUMS * np.asarray(limit, np.float64)
+    return limit + np.where(whole & (np.asarray(limit) < 2.0**53), np.minimum(allowance, 0.25), allowance)
+
+
+def limited(distances: Distances, limit: float) -> "LimitedDistances":
+    blur = 0.0 if distances.integral else min(distances.blur, _ROUNDING_OF_COORDINATES * limit)
+    return LimitedDistances(distances, limit, float(with_allowance(limit, distances.integral)) + blur)
+
 
 class LimitedDistances(Distances):
-    """Another source's distances, in which those above `limit` are unreachable."""
+    """Another source's distances, unreachable above `reach`: the user's `limit`, with its allowance."""
 
-    def __init__(self, inner: Distances, limit: float) -> None:
-        self.inner, self.limit = inner, limit
+    def __init__(self, inner: Distances, limit: float, reach: float) -> None:
+        self.inner, self.limit, self.reach = inner, limit, reach
         self.shape, self.rounding = inner.shape, inner.rounding
 
     def _changed(self, distances: Floats) -> Floats:
-        return np.where(distances <= self.limit, distances, np.inf)
+        return np.where(distances <= self.reach, distances, np.inf)
 
     @property
     def integral(self) -> bool:
@@ -25,11 +44,15 @@ class LimitedDistances(Distances):
 
     @property
     def longest(self) -> float:
-        return min(self.inner.longest, self.limit)
+        return min(self.inner.longest, self.reach)
+
+    @property
+    def blur(self) -> float:
+        return self.inner.blur
 
     @cached_property
     def all_reachable(self) -> bool:
-        return self.inner.all_reachable and self.inner.longest <= self.limit
+        return self.inner.all_reachable and self.inner.longest <= self.reach
 
     def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
         site, distance = self.inner.nearest(rows, start, budget)
@@ -43,7 +66,7 @@ class LimitedDistances(Distances):
         return self._changed(self.inner._block(rows, sites))
 
     def select(self, rows: Ints, sites: Ints) -> Distances:
-        return type(self)(self.inner.select(rows, sites), self.limit)
+        return type(self)(self.inner.select(rows, sites), self.limit, self.reach)
 
     def locality_order(self) -> tuple[Ints, Ints] | None:
         return self.inner.locality_order()
@@ -59,7 +82,7 @@ class Misses(LimitedDistances):
     longest = 1.0
 
     def _changed(self, distances: Floats) -> Floats:
-        return (distances > self.limit).astype(np.float64)
+        return (distances > self.reach).astype(np.float64)
 
     def parts(self) -> tuple[Ints, Ints]:
         return Distances.parts(self)

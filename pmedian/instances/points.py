@@ -69,6 +69,10 @@ class PointDistances(Distances):
     def all_reachable(self) -> bool:
         return True
 
+    @property
+    def blur(self) -> float:
+        return 2.0**-49 * (EARTH_RADIUS_KM if self.metric == "haversine" else self._unit)
+
     @cached_property
     def longest(self) -> float:
         axes = list(zip(self._from.T, self._to.T, strict=True))

@@ -14,7 +14,7 @@ from pmedian.arrays import Floats, Ints, frozen, require_memory
 from pmedian.errors import InputError, some_of, unknown_name
 from pmedian.instances import validation
 from pmedian.instances.distances import Distances, checked_rounding
-from pmedian.instances.limits import LimitedDistances
+from pmedian.instances.limits import limited, with_allowance
 from pmedian.instances.matrix import MatrixDistances
 from pmedian.instances.source import Source
 
@@ -176,13 +176,16 @@ class Problem:
         return cls(distances, validation.checked_weights(weights, demand), demand, sites, **fields)
 
     def within(self, max_cost: float) -> "Problem":
-        """The problem in which nobody travels further than `max_cost`: longer trips become unreachable."""
+        """The problem in which nobody travels further than `max_cost`: longer trips become unreachable.
+
+        A trip that passes the limit only by rounding, as 0.1 + 0.2 passes 0.3, is allowed.
+        """
         if not (isinstance(max_cost, Real) and max_cost >= 0):
             raise InputError(f"the maximum cost must be a number, 0 or more, not {max_cost!r}")
         if max_cost >= (np.inf if self.max_cost is None else self.max_cost):
             return self
         limit = float(max_cost)
-        return replace(self, _distances=LimitedDistances(self._distances, limit), max_cost=limit)
+        return replace(self, _distances=limited(self._distances, limit), max_cost=limit)
 
     def with_capacities(self, capacities: ArrayLike | None, loads: ArrayLike | None = None) -> "Problem":
         """The problem in which each demand point goes whole to one site, and no site is overfilled.
@@ -240,6 +243,12 @@ class Problem:
     def _integral(self) -> bool:
         """Whether every objective is a whole number."""
         return self._distances.integral and not (self.weights % 1).any()
+
+    @cached_property
+    def _room(self) -> Floats:
+        """A site is overfilled if the exact sum of its loads is above this."""
+        assert self.capacities is not None and self.loads is not None
+        return with_allowance(self.capacities, not (self.loads % 1).any())
 
     @cached_property
     def _site_places(self) -> dict[str, int]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pmedian.budget import Budget, OutOfTime
 from pmedian.errors import some_of
-from pmedian.instances.limits import Misses
+from pmedian.instances.limits import LimitedDistances, Misses
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
 from pmedian.instances.tracker import Tracker
@@ -25,9 +25,9 @@ def unserved(task: Task, budget: Budget, rng: np.random.Generator) -> tuple[list
     names = [
         problem.demand_ids[i] for i in np.flatnonzero(np.isinf(problem._distances.assign(usable)[1])).tolist()
     ]
-    if names or problem.max_cost is None:
+    if names or not isinstance(distances := problem._distances, LimitedDistances):
         return names, None
-    misses = Misses(problem._distances, problem.max_cost)
+    misses = Misses(distances.inner, distances.limit, distances.reach)
     cover = Task(
         Problem(misses, np.ones(problem.n_demand), problem.demand_ids, problem.site_ids), task.p, task.keep
     )
@@ -38,6 +38,6 @@ def unserved(task: Task, budget: Budget, rng: np.random.Generator) -> tuple[list
         return [], None
     names = [problem.demand_ids[i] for i in np.flatnonzero(tracker.best.costs).tolist()]
     return names, (
-        f"no choice of {task.p} sites is within {problem.max_cost:g} of every demand point; the best "
+        f"no choice of {task.p} sites is within {distances.limit:g} of every demand point; the best "
         f"{'' if tracker.closed else 'found '}leaves out {len(names):,}: {some_of(names)}"
     )
