@@ -13,7 +13,9 @@ from pmedian import Problem
 from pmedian.budget import Budget
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
+from pmedian.instances.tracker import Tracker
 from pmedian.models import highs
+from pmedian.models.claims import Claims
 from pmedian.models.radius import radius_program
 
 
@@ -67,3 +69,21 @@ def test_a_child_ends_with_its_parent():
     # The child shares the parent's standard error, so this returns only once both have ended.
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60)
     assert (int(done.stdout) > 0, done.stderr) == (True, b"")
+
+
+@pytest.mark.parametrize("false_bound", [5.1, np.inf])
+def test_a_bound_above_an_answer_is_withdrawn(false_bound):
+    problem = Problem.from_costs([[0, 2, 5], [4, 0, 1], [7, 3, 0]])
+    program = program_of(problem, 1)
+    state = highs.State(program.warm_start(np.array([1])), 5.0).with_bound(program, 4.0)
+    refuted = state.with_bound(program, false_bound).with_bound(program, 5.0)
+    assert (refuted.bound, refuted.infeasible, refuted.doubt) == (program.plain_bound, False, highs.REFUTED)
+
+    # The job need not know of the answer that refutes it.
+    tracker = Tracker(Task.checked(problem, 1), Budget())
+    tracker.raise_bound(1.0)
+    tracker.offer(np.array([1]))
+    claims = Claims(tracker)
+    for bound in (4.0, false_bound, 5.0):
+        claims.take(highs.State(bound=bound))
+    assert (tracker.lower_bound, tracker.closed) == (1.0, False)

@@ -1,18 +1,23 @@
 """The Pyomo models, their files, and the methods on them."""
 
+import itertools
+import re
+
 import highspy
 import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel as kernel
 import pytest
-from problems import DATA, needs_data, optimum, random_case
+from problems import DATA, cost_of, needs_data, optimum, random_case
+from pyomo import dae, gdp, mpec, network
 from scipy.optimize import linprog
 
 import pmedian
 from pmedian import InputError, Problem
 from pmedian.budget import Budget
 from pmedian.models import build_model, export, solve_model
-from pmedian.models.solving import Translation
+from pmedian.models.translation import Translation
 
 both = pytest.mark.parametrize("formulation", ["mip", "mip-radius"])
 NAMED = Problem.from_costs(
@@ -115,3 +120,208 @@ def test_what_is_too_large_is_refused():
 def test_published_optimum(formulation):
     result = pmedian.solve(pmedian.read(DATA / "orlib" / "pmed4.txt"), method=formulation)
     assert (result.status, result.objective) == ("optimal", 3034)
+
+
+def test_the_lp_bound_allows_for_rounding():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        costs = rng.random((10, 6)) * 10.0 ** rng.integers(-9, 10, (10, 6))
+        costs[rng.random((10, 6)) < 0.3] = 1e18
+        best = min(cost_of(costs, sites) for sites in itertools.combinations(range(6), 3))
+        result = pmedian.solve(Problem.from_costs(costs), 3, "lp")
+        assert result.details.get("lp_bound", 0) <= best * (1 + 1e-15), seed
+
+
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
+def test_a_big_m_gives_no_false_claim(domain):
+    for seed in range(28):
+        rng, big = np.random.default_rng(seed), 10.0 ** (2 + seed // 2)
+        costs, (price, least) = rng.random((6, 5)) * 20, rng.integers(1, 9, (2, 5))
+        model = build_model(Problem.from_costs(costs), 2)
+        model.staff = pyo.Var(model.sites, domain=domain, bounds=(0, 50))
+        model.none = pyo.Constraint(model.sites, rule=lambda m, j, big=big: m.staff[j] <= big * m.open[j])
+        model.some = pyo.ConstraintList()
+        for j in model.sites:
+            model.some.add(model.staff[j] >= least[j] - big * (1 - model.open[j]))
+        model.enough = pyo.Constraint(expr=sum(model.staff.values()) >= 20)
+        model.cost.expr += sum(price[j] * model.staff[j] for j in model.sites)
+        best = min(
+            cost_of(costs, s) + price[s] @ least[s] + (20 - least[s].sum()) * price[s].min()
+            for s in map(list, itertools.combinations(range(5), 2))
+        )
+        result = solve_model(model)
+        assert result.lower_bound <= best * (1 + 1e-12), seed
+        assert result.objective is None or result.objective >= best * (1 - 1e-12), seed
+        if domain is pyo.Integers or big <= 1e6:
+            assert result.status == "optimal", seed
+        elif big >= 1e10:
+            assert re.search(r"(none|some).* are too far apart", result.message)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e12])
+def test_a_continuous_variable_in_any_units(unit):
+    costs = np.random.default_rng(0).uniform(1, 20, (8, 5)) * unit
+    model = build_model(Problem.from_costs(costs), 2)
+    model.worst = pyo.Var()
+    model.trips = pyo.Constraint(model.pairs, rule=lambda m, i, j: costs[i, j] * m.assign[i, j] <= m.worst)
+    model.cost.expr = model.worst
+    best = min(costs[:, sites].min(axis=1).max() for sites in itertools.combinations(range(5), 2))
+    result = solve_model(model)
+    assert (result.status, result.objective, model.worst.value) == ("optimal", *[pytest.approx(best)] * 2)
+
+
+def small(formulation="mip"):
+    """Sites 0 and 2 cost 7, sites 1 and 2 cost 10, and sites 0 and 1 cost 11."""
+    model = build_model(Problem.from_costs([[1, 4, 9], [2, 3, 7], [8, 6, 1], [9, 2, 3]]), 2, formulation)
+    model.x, model.y = pyo.Var(bounds=(0, 2)), pyo.Var([0, 1], bounds=(0, 2))
+    return model
+
+
+def logical(model):
+    model.truth = pyo.BooleanVar(model.sites)
+    for j in model.sites:
+        model.truth[j].associate_binary_var(model.open[j])
+    return pyo.LogicalConstraint(expr=~(model.truth[0] & model.truth[2]))
+
+
+def arc(model):
+    model.source, model.sink = (network.Port(initialize={"flow": model.open[j]}) for j in (1, 2))
+    return network.Arc(ports=(model.source, model.sink))
+
+
+def piecewise(model, form):
+    model.link = pyo.Constraint(expr=model.x == model.open[0] + model.open[2])
+    model.cost.expr += model.y[0]
+    points = {"pw_pts": [0, 1, 2], "f_rule": [2, 0, 2]}
+    return pyo.Piecewise(model.y[0], model.x, pw_constr_type="EQ", pw_repn=form, **points)
+
+
+# Each keeps sites 0 and 2 from opening together, once the transformations have made it linear.
+TRANSFORMABLE = {
+    "gdp.bigm": lambda m: gdp.Disjunction(expr=[[m.open[0] == 0], [m.open[2] == 0]]),
+    "gdp.hull": lambda m: gdp.Disjunction(expr=[[m.open[0] == 0], [m.open[2] == 0]]),
+    "contrib.logical_to_disjunctive gdp.bigm": logical,
+    "network.expand_arcs": arc,
+    "mpec.simple_disjunction gdp.bigm": lambda m: mpec.Complementarity(
+        expr=mpec.complements(m.open[0] >= 0, m.open[2] >= 0)
+    ),
+}
+
+
+@pytest.mark.parametrize("transformations", TRANSFORMABLE)
+def test_a_component_is_refused_until_it_is_made_linear(transformations):
+    model = small()
+    model.extra = TRANSFORMABLE[transformations](model)
+    with pytest.raises(InputError, match=r"extra.*TransformationFactory"):
+        solve_model(model)
+    for name in transformations.split():
+        model = pyo.TransformationFactory(name).create_using(model)
+    result = solve_model(model)
+    assert (result.status, result.objective, result.sites) == ("optimal", 10, (1, 2))
+    assert model.open[1].value == 1
+
+
+def unset(model):
+    model.price = pyo.Param(mutable=True)
+    return pyo.Constraint(expr=model.price * model.x <= 1)
+
+
+def foreign(model):
+    model.other = [small()]
+    return pyo.Constraint(expr=model.other[0].x <= model.x)
+
+
+def external(model):
+    model.function = pyo.ExternalFunction(abs)
+    return pyo.Constraint(expr=model.function(model.x) <= 1)
+
+
+def kernel_variable(model):
+    return pyo.Constraint(expr=kernel.variable() <= model.x)
+
+
+REFUSED = {
+    "SOS": lambda m: pyo.SOSConstraint(var=m.y, sos=1),
+    "piecewise by SOS": lambda m: piecewise(m, "SOS2"),
+    "lone disjunct": lambda m: gdp.Disjunct(),
+    "continuous set": lambda m: dae.ContinuousSet(bounds=(0, 1)),
+    "kernel constraint": lambda m: kernel.constraint(m.x >= 1),
+    "kernel variable": kernel_variable,
+    "external function": external,
+    "foreign variable": foreign,
+    "unset parameter": unset,
+    "steps": lambda m: pyo.Var(domain=pyo.RangeSet(0, 10, 5)),
+    "halves": lambda m: pyo.Var(domain=pyo.RangeSet(0.5, 2.5, 1)),
+    "listed values": lambda m: pyo.Var(domain=pyo.Set(initialize=[0, 3, 7])),
+    "words": lambda m: pyo.Var(domain=pyo.Set(initialize=["a", "b"])),
+    "anything": lambda m: pyo.Var(domain=pyo.Any),
+    "semi-continuous": lambda m: pyo.Var(domain=pyo.RangeSet(0, 0) | pyo.RangeSet(2, 5, 0)),
+    "an open end": lambda m: pyo.Var(domain=pyo.PositiveReals),
+    "NaN bound": lambda m: pyo.Var(bounds=(np.nan, 1)),
+    "NaN coefficient": lambda m: pyo.Constraint(expr=np.nan * m.x + m.y[0] <= 1),
+    "infinite coefficient": lambda m: pyo.Constraint(expr=np.inf * m.x <= 1),
+    "NaN limit": lambda m: pyo.Constraint(expr=m.x <= np.nan),
+}
+
+
+@pytest.mark.parametrize("kind", REFUSED)
+def test_what_cannot_be_honoured_is_refused_by_name(kind):
+    model = small()
+    model.extra = REFUSED[kind](model)
+    with pytest.raises(InputError, match="extra"):
+        solve_model(model)
+
+
+@pytest.mark.parametrize("value", [None, 0.5, 2, np.nan])
+def test_a_variable_fixed_outside_its_domain_is_refused(value):
+    model = small()
+    model.open[1].fix(value, skip_validation=True)
+    with pytest.raises(InputError, match=r"open\[1\] is fixed"):
+        solve_model(model)
+
+
+def test_what_is_deactivated_or_linear_is_honoured():
+    model = small()
+    model.off = pyo.Block()
+    model.off.sos = pyo.SOSConstraint(var=model.y, sos=1)
+    model.off.k = pyo.Var(domain=pyo.Set(initialize=[2, 0, 1]))
+    model.off.never = pyo.Constraint(expr=model.off.k >= 5)
+    model.off.deactivate()
+    model.factor = pyo.Var()
+    model.factor.fix(2)
+    model.least = pyo.Constraint(expr=model.factor * model.off.k >= 0.5)
+    model.cost.expr += model.off.k
+    model.curve = piecewise(model, "INC")
+    assert solve_model(model).objective == 10
+    assert (model.off.k.value, model.factor.fixed) == (1, True)
+
+
+@both
+def test_the_result_follows_a_changed_model(formulation):
+    model = small(formulation)
+    model.count.deactivate()
+    result = solve_model(model)
+    assert (result.objective, result.p, result.assignment) == (6, 3, (0, 0, 2, 1))
+    model.cost.expr -= 6
+    assert solve_model(model).status == "optimal"
+
+    model.component("served" if formulation == "mip" else "covered").deactivate()
+    model.cost.expr += sum(model.open.values())
+    result = solve_model(model)
+    assert (result.status, result.p, result.sites, result.assignment) == ("optimal", 0, (), ())
+    assert "no assignment" in result.message
+
+    model.open[0].domain = pyo.UnitInterval
+    model.half = pyo.Constraint(expr=model.open[0] == 0.5)
+    with pytest.raises(InputError, match=r"open\[0\] comes out at 0.5"):
+        solve_model(model)
+
+
+def test_an_unproved_negative_objective_shows_no_closed_gap():
+    model = small()
+    model.cost.expr -= 100
+    model.wide = pyo.Constraint(expr=1e-12 * model.x + model.y[0] <= 1)
+    model.other = pyo.Constraint(expr=model.x <= 1)
+    result = solve_model(model)
+    assert (result.status, result.objective) == ("feasible", -93)
+    assert result.gap is None or result.gap > 0

@@ -22,6 +22,7 @@ from pmedian.lagrangian.relaxation import relax
 from pmedian.lagrangian.subgradient import SubgradientParameters, climb
 from pmedian.method import require_range
 from pmedian.models import highs
+from pmedian.models.claims import Claims
 from pmedian.models.radius import radius_program
 
 
@@ -46,10 +47,10 @@ def semi_lagrangian(
         program = radius_program(capped(lists, multipliers), lists.n_sites, task.p, task.keep)
         warm = program.warm_start(tracker.best.sites) if tracker.best else None
         state = highs.solve(program, tracker.budget, warm)
-        tracker.raise_bound(state.bound)
-        if state.solution is None:
+        answer = None if state.solution is None else tracker.offer(program.open_sites(state.solution))
+        Claims(tracker).take(state)
+        if answer is None:
             return
-        answer = tracker.offer(program.open_sites(state.solution))
         costs = np.minimum(answer.costs, task.penalty)
         if (costs <= multipliers).all():
             return

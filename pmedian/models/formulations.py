@@ -5,7 +5,7 @@ model a relaxation; `build_model` uses whole lists.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from pmedian.arrays import Ints, require_memory
+from pmedian.arrays import Floats, Ints, require_memory
 from pmedian.budget import Budget
 from pmedian.errors import InputError, unknown_name
 from pmedian.instances.lists import Lists
@@ -22,6 +22,8 @@ from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
 
 _BYTES_PER_PAIR = 2000
+# A share this near to 0 or 1 is whole, where a user has relaxed its domain.
+_NEARLY_WHOLE = 1e-9
 Label = int | str
 
 
@@ -45,11 +47,27 @@ class Formulation(ABC):
         with PauseGC():
             model.cost = pyo.Objective(expr=pyo.quicksum(self._all_terms(budget)))
 
-    def open_sites(self) -> Ints:
-        return np.flatnonzero([variable.value > 0.5 for variable in self.model.open.values()])
+    def require_sites(self) -> None:
+        variables = self.model.component("open")
+        if variables is None or variables.ctype is not pyo.Var or any(j not in variables for j in self.sites):
+            raise InputError("the model needs its variable open, with an entry for each site")
 
-    def assignment(self) -> Ints:
-        return self.task.problem._distances.assign(self.open_sites())[0]
+    def open_sites(self) -> Ints:
+        variables = [self.model.open[site] for site in self.sites]
+        for variable in variables:
+            if min(abs(variable.value), abs(variable.value - 1)) > _NEARLY_WHOLE:
+                raise InputError(
+                    f"{variable.name} comes out at {variable.value:g}, which is neither open nor closed; "
+                    "keep its domain Binary, and for the LP bound use the method lp"
+                )
+        return np.flatnonzero([variable.value > 0.5 for variable in variables])
+
+    def assignment(self) -> Ints | None:
+        """Each demand point's site. None if a changed model does not send each one whole to an open site."""
+        if not len(sites := self.open_sites()):
+            return None
+        nearest, distances = self.task.problem._distances.assign(sites)
+        return nearest if np.isfinite(distances).all() else None
 
     def set_values(self, sites: Ints, budget: Budget) -> None:
         """Open these sites, and send each demand point to the nearest."""
@@ -86,19 +104,25 @@ class ReVelleSwain(Formulation):
 
     name = "mip"
 
-    def assignment(self) -> Ints:
-        def site_of(i: int) -> int:
-            listed = (j for j, _ in self._entries(i))
-            return max(listed, key=lambda j: self.model.assign[self.demand[i], self.sites[j]].value)
+    def assignment(self) -> Ints | None:
+        shares = self.model.component("assign")
+        values = shares.extract_values() if isinstance(shares, pyo.Var) else {}
+        used = {pair: share for pair, share in values.items() if abs(share or 0) > _NEARLY_WHOLE}
+        places = {self.sites[j]: j for j in self.open_sites().tolist()}
+        chosen = {
+            i: places[j] for (i, j), share in used.items() if j in places and abs(share - 1) <= _NEARLY_WHOLE
+        }
+        if not len(used) == len(chosen) == len(self.demand):
+            return None
+        return np.array([chosen[name] for name in self.demand])
 
-        return np.array([site_of(i) for i in range(len(self.demand))])
-
-    def add_capacities(self, capacities: Sequence[float], loads: Sequence[float]) -> None:
-        model = self.model
+    def add_capacities(self, room: Floats, loads: Floats) -> None:
+        """`room` is each site's capacity, with its allowance for rounding."""
+        model, capacities = self.model, (room if (loads % 1).any() else np.floor(room)).tolist()
         taken: list[list[Any]] = [[] for _ in self.sites]
         for i, name in enumerate(self.demand):
             for j, _ in self._entries(i):
-                taken[j].append(loads[i] * model.assign[name, self.sites[j]])
+                taken[j].append(float(loads[i]) * model.assign[name, self.sites[j]])
         model.capacity = pyo.Constraint(model.sites)
         for site, terms, capacity in zip(self.sites, taken, capacities, strict=True):
             if terms and capacity < np.inf:
@@ -181,7 +205,7 @@ def build_model(
     problem: Problem, p: int | None = None, formulation: str = "mip", keep: Iterable[Hashable] = ()
 ) -> pyo.ConcreteModel:
     """The whole problem as a Pyomo model, indexed by its IDs. `formulation` is mip or mip-radius."""
-    if formulation not in _FORMULATIONS:
+    if not isinstance(formulation, str) or formulation not in _FORMULATIONS:
         raise unknown_name("formulation", str(formulation), _FORMULATIONS)
     capacities = getattr(problem, "capacities", None)
     if capacities is not None and formulation != "mip":
@@ -194,7 +218,7 @@ def build_model(
         raise InputError(f"there is no model, because {task.plain_infeasibility()}")
     built = _FORMULATIONS[formulation](task, lists, Budget(), whole=True)
     if isinstance(built, ReVelleSwain) and capacities is not None and problem.loads is not None:
-        built.add_capacities(capacities.tolist(), problem.loads.tolist())
+        built.add_capacities(problem._room, problem.loads)
     built.model._formulation = built
     return built.model
 

@@ -2,6 +2,8 @@
 
 HiGHS overshoots its time limit and ignores Ctrl-C, so it runs in a child process, which reports as it goes
 and is killed when time is up. Idle children are reused. Any thread may start a job.
+
+HiGHS's word is taken here on rows whose coefficients are 1 or -1. Other programs go through `checked`.
 """
 
 import math
@@ -17,7 +19,9 @@ from scipy import sparse
 from pmedian.arrays import Flags, Floats
 from pmedian.budget import Budget
 from pmedian.processes import Child, Exited
+from pmedian.result import OPTIMALITY_GAP
 
+REFUTED = "a known answer contradicts it"
 _POLL_SECONDS = 0.05
 _idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
 
@@ -37,6 +41,11 @@ class Program:
 
     def objective(self, solution: Floats) -> float:
         return float(self.cost @ solution + self.offset)
+
+    def rounded(self, solution: Floats) -> Floats:
+        """Within the variables' bounds, and whole where they must be."""
+        whole = np.where(self.integer, np.round(solution), solution)
+        return np.clip(whole, self.column_lower, self.column_upper) + 0.0  # Turns -0.0 into 0.0.
 
     def allows(self, solution: Floats) -> bool:
         rows = self.matrix @ solution
@@ -59,7 +68,7 @@ class State:
     """What a job has found so far. `bound` is always valid, and allows for HiGHS's tolerances.
 
     `optimal` means that HiGHS reached the gap asked for. Only a finished LP has `duals`, one per row. `error`
-    says why HiGHS gave up or died.
+    says why HiGHS gave up or died, and `doubt` why its word is not taken.
     """
 
     solution: Floats | None = None
@@ -67,9 +76,36 @@ class State:
     bound: float = -math.inf
     finished: bool = False
     optimal: bool = False
-    infeasible: bool = False
     duals: Floats | None = None
     error: str | None = None
+    doubt: str | None = None
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+    def is_within(self, gap: float) -> bool:
+        """Whether the solution is proved to be within this share of the optimum."""
+        return self.solution is not None and self.objective - self.bound <= gap * abs(self.objective)
+
+    def doubting(self, program: Program, doubt: str) -> Self:
+        """With every bound of HiGHS's withdrawn, and no later one taken."""
+        return replace(self, bound=program.plain_bound, doubt=self.doubt or doubt)
+
+    def with_bound(self, program: Program, bound: float) -> Self:
+        if self.doubt:
+            return self
+        bound = max(self.bound, bound)
+        if self.solution is not None and bound > self.objective:
+            size = float(np.abs(program.cost) @ np.abs(self.solution)) + abs(program.offset)
+            if refutes(self.objective, bound, size):
+                return self.doubting(program, REFUTED)
+        return replace(self, bound=bound)
+
+
+def refutes(objective: float, bound: float, size: float) -> bool:
+    """Whether a bound is above an answer by more than rounding, in terms of this size, explains."""
+    return bound > objective + OPTIMALITY_GAP * size
 
 
 class Job:
@@ -126,11 +162,11 @@ class Job:
 
     def _update(self, news: dict[str, Any]) -> None:
         if (solution := news.pop("solution", None)) is not None:
-            objective = self._program.objective(solution)
+            objective = self._program.objective(solution := self._program.rounded(solution))
             if objective <= self.state.objective or news.get("optimal"):
                 news |= {"solution": solution, "objective": objective}
-        news["bound"] = max(self.state.bound, news.get("bound", -math.inf))
-        self.state = replace(self.state, **news)
+        bound = news.pop("bound", -math.inf)
+        self.state = replace(self.state, **news).with_bound(self._program, bound)
 
 
 def start(program: Program, warm: Floats | None = None, options: Mapping[str, Any] | None = None) -> Job:

@@ -17,6 +17,7 @@ from pmedian.processes import Reply
 _TARGET_EXPONENT = 22
 _LARGEST_COST_EXPONENT = 50
 _MARGIN = 1e-5  # Taken off each scaled bound: ten times the tolerance with which HiGHS prunes.
+_UNSEEN_COST = 1e-6  # HiGHS may take a scaled cost for 0 up to a tenth of this.
 _DEFAULTS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
 _Status = highspy.HighsModelStatus
 
@@ -29,10 +30,11 @@ def handle(request: dict[str, Any], reply: Reply) -> None:
 
 
 def _solve(job: SimpleNamespace, reply: Reply) -> dict[str, Any]:
-    best, may_lower = job.warm, bool((job.cost >= 0).all() and (job.column_lower >= 0).all())
+    best, may_lower = job.warm, _is_bounded(job)
     size = 0.0 if best is None else _size(job, best)
     while True:
-        cost = np.minimum(job.cost, 16 * size) if may_lower and size else job.cost
+        lowered = (job.column_lower >= 0) & (may_lower and size > 0)
+        cost = np.where(lowered, np.minimum(job.cost, 16 * size), job.cost)
         scale = _scale(cost, size)
         outcome = _run(job, cost * scale, scale, best, reply)
         if not outcome.get("optimal"):
@@ -45,6 +47,11 @@ def _solve(job: SimpleNamespace, reply: Reply) -> dict[str, Any]:
         else:
             return outcome
         reply({"solution": best, "bound": outcome["bound"]})
+
+
+def _is_bounded(job: SimpleNamespace) -> bool:
+    """Whether the variables' bounds alone keep the objective from falling without end."""
+    return bool(np.isfinite(np.where(job.cost > 0, job.column_lower, job.column_upper)[job.cost != 0]).all())
 
 
 def _size(job: SimpleNamespace, solution: np.ndarray) -> float:
@@ -72,6 +79,8 @@ def _run(job: SimpleNamespace, cost: np.ndarray, scale: float, warm: Any, reply:
     if passed == highspy.HighsStatus.kError:
         raise ValueError("it rejects the model; look for huge or undefined coefficients")
     margin = _MARGIN + 1e-14 * float(np.abs(cost).max(initial=0.0))
+    unseen = (cost != 0) & (np.abs(cost) < _UNSEEN_COST)
+    margin += float(np.abs(cost[unseen]) @ (job.column_upper - job.column_lower)[unseen])
     said = -math.inf
 
     def unscaled(bound: float) -> float:
@@ -94,10 +103,8 @@ def _run(job: SimpleNamespace, cost: np.ndarray, scale: float, warm: Any, reply:
     highs.run()
 
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-    bounded = np.isfinite(np.where(cost > 0, job.column_lower, job.column_upper)[cost != 0]).all()
-    if status == _Status.kInfeasible or (status == _Status.kUnboundedOrInfeasible and bounded):
-        # A feasible warm start refutes that verdict.
-        return {"infeasible": True, "bound": math.inf} if warm is None else {}
+    if status == _Status.kInfeasible or (status == _Status.kUnboundedOrInfeasible and _is_bounded(job)):
+        return {"bound": math.inf}
     outcome: dict[str, Any] = {"optimal": status == _Status.kOptimal}
     if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
         raise ValueError("the objective is unbounded, or the model infeasible")

@@ -8,6 +8,7 @@ capacities, from that answer: on a large problem, first for a few neighbouring s
 import logging
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,6 @@ from pmedian.solver.auto import auto
 
 log = logging.getLogger("pmedian")
 
-_SLACK = 1 + 1e-12  # For rounding in sums of loads.
 _SHARE_WITHOUT_CAPACITIES = 0.2
 _MOST_ROUNDS = 20
 _BYTES_PER_PAIR = 3000
@@ -36,18 +36,23 @@ class Capacitated:
 
     def __init__(self, task: Task, capacities: Floats, loads: Floats) -> None:
         self.task, self.capacities, self.loads = task, capacities, loads
+        self.room = replace(task.problem, capacities=capacities, loads=loads)._room
 
     def plain_infeasibility(self) -> str | None:
         task = self.task
-        if len(heavy := np.flatnonzero(self.loads > self.capacities.max() * _SLACK)):
+        if len(heavy := np.flatnonzero(self.loads > self.room.max())):
             names = some_of(task.problem.demand_ids[i] for i in heavy.tolist())
             return f"these demand points exceed every site's capacity: {names}"
-        if (room := self.capacities[self._largest()].sum()) * _SLACK < self.loads.sum():
-            return f"the demand is {self.loads.sum():.10g}, but {task.p} sites hold at most {room:.10g}"
+        room = self.room[self._largest()]
+        if not (self.loads % 1).any():
+            room = np.floor(room)
+        # A site's sum may round down to its room, from just short of the next double.
+        if _total(np.nextafter(room, np.inf)) < (demand := _total(self.loads)):
+            return f"the demand is {demand:.10g}, but {task.p} sites hold at most {_total(room):.10g}"
         return None
 
     def _largest(self) -> Ints:
-        order = np.argsort(-self.capacities, kind="stable")
+        order = np.argsort(-self.room, kind="stable")
         return np.r_[self.task.keep, order[~np.isin(order, self.task.keep)]][: self.task.p]
 
     def run(self, task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
@@ -79,7 +84,7 @@ class Capacitated:
     def _offer(self, sites: Ints, assignment: Ints, tracker: Tracker) -> None:
         """Cost an assignment from the problem, and keep it only if it obeys every rule."""
         problem, sites = self.task.problem, np.unique(sites)
-        fits = (np.bincount(assignment, self.loads, problem.n_sites) <= self.capacities * _SLACK).all()
+        fits = all(_total(self.loads[assignment == j]) <= self.room[j] for j in sites)
         if fits and len(sites) == self.task.p and np.isin(assignment, sites).all():
             costs = problem._weighted(problem._assigned_distances(assignment))
             tracker.accept(Answer(sites, assignment, costs, float(costs.sum())))
@@ -92,7 +97,7 @@ class Capacitated:
         regret = (two[:, -1] - two[:, 0]) / np.where(self.loads > 0, self.loads, 1)
         for priority in (regret, self.loads):
             order = np.argsort(-priority, kind="stable")
-            if (choice := _filled(costs, self.loads, self.capacities[sites] * _SLACK, order)) is not None:
+            if (choice := _filled(costs, self.loads, self.room[sites], order)) is not None:
                 self._offer(sites, sites[choice], tracker)
                 return sites[choice]
         return None
@@ -106,7 +111,7 @@ class Capacitated:
             for k in np.flatnonzero(np.isin(sites, assignment) & ~np.isin(sites, self.task.keep)):
                 tracker.budget.check()
                 members = np.flatnonzero(assignment == sites[k])
-                usable = self.capacities * _SLACK >= self.loads[members].sum()
+                usable = self.room >= _total(self.loads[members])
                 usable[moved], usable[sites[k]] = False, True
                 options = np.flatnonzero(usable)
                 if len(members) * len(options) > 5e6:
@@ -163,36 +168,45 @@ class Capacitated:
         return np.concatenate(rivals)
 
     def _solve_model(self, seed: int, tracker: Tracker, **limits: int) -> None:
-        from pmedian.models import highs
+        from pmedian.models import checked, highs
+        from pmedian.models.claims import Claims
         from pmedian.models.formulations import ReVelleSwain
-        from pmedian.models.solving import Translation, options
+        from pmedian.models.solving import options
+        from pmedian.models.translation import Translation
 
         task, budget = self.task, tracker.budget
         built = ReVelleSwain(task, Lists.build(task, budget, task.problem.n_sites), budget, whole=True)
-        # HiGHS's tolerances are absolute, so loads are brought near 1000 by a power of two.
-        unit = math.ldexp(1.0, math.frexp(self.loads.max())[1] - 10)
-        built.add_capacities(
-            (np.minimum(self.capacities, self.loads.sum()) / unit).tolist(), (self.loads / unit).tolist()
-        )
+        built.add_capacities(self.room, self.loads)
         if best := tracker.best:
             for j in best.sites:
                 built.model.open[built.sites[j]].value = 1
             for name, j in zip(built.demand, best.assignment, strict=True):
                 built.model.assign[name, built.sites[j]].value = 1
         translation = Translation(built.model, budget)
-        solution = None
+        solution, claims = None, Claims(tracker)
 
         def report(state: highs.State) -> bool:
             nonlocal solution
             if state.solution is not None and state.solution is not solution:
                 translation.load(solution := state.solution)
-                self._offer(built.open_sites(), built.assignment(), tracker)
-            tracker.raise_bound(math.inf if state.infeasible and not tracker.best else state.bound)
-            if state.error and not limits:
-                log.warning("HiGHS stopped: %s", state.error)
+                if (assignment := built.assignment()) is not None:
+                    self._offer(built.open_sites(), assignment, tracker)
+            claims.take(state)
             return tracker.closed
 
-        highs.solve(translation.program, budget, translation.values(), options(0.0, seed, 1) | limits, report)
+        program, settings = translation.program, options(0.0, seed, 1) | limits
+        state = checked.solve(
+            program, budget, translation.values(), settings, translation.name_of_row, report
+        )
+        if (trouble := state.error or state.doubt) and not (limits or tracker.closed):
+            log.warning("HiGHS stopped: %s", trouble)
+
+
+def _total(loads: Floats) -> float:
+    try:
+        return math.fsum(loads)
+    except OverflowError:
+        return math.inf
 
 
 def _filled(costs: Floats, loads: Floats, room: Floats, order: Ints) -> Ints | None:

@@ -24,6 +24,7 @@ def try_cuts(search: Search, crew: Crew, meanwhile: Callable[[], None]) -> None:
     closes the gap and otherwise only when time is up, and it is cut short only if the first answer is proved.
     """
     from pmedian.models import highs
+    from pmedian.models.claims import Claims
     from pmedian.models.radius import radius_program
 
     tracker, ascent, first = search.tracker, search.ascent, search.tracker.best
@@ -53,9 +54,10 @@ def try_cuts(search: Search, crew: Crew, meanwhile: Callable[[], None]) -> None:
                 job.poll(0 if is_busy else 0.05)
         finally:
             state = job.poll()
-            tracker.raise_bound(min(state.bound, first.objective))
             if state.solution is not None and (state.optimal or budget.spent):
                 answer = Answer.of(task, core.sites[program.open_sites(state.solution)])
                 if first.objective > answer.objective == tracker.objective:
                     tracker.prefer(answer)
                 tracker.accept(answer)
+            # The core holds the first answer and every better one, so its bound holds on the problem.
+            Claims(tracker).take(state)

@@ -14,16 +14,18 @@ from pmedian.arrays import Flags, Floats, Ints
 from pmedian.heuristics.descent import local_optimum
 from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
+from pmedian.instances.tracker import Tracker, rounding_margin
 from pmedian.lagrangian.ascent import Ascent
 from pmedian.lagrangian.relaxation import relax
 from pmedian.method import NoParameters
 from pmedian.models import highs
 from pmedian.models.radius import radius_program
+from pmedian.result import OPTIMALITY_GAP
 
 log = logging.getLogger("pmedian")
 
 _STEPS = 600
+_SAME = 1e-11  # A bound this near to a value, as a share of it, differs only by rounding.
 
 
 def lp(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
@@ -65,21 +67,33 @@ def lp(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: 
         short = _uncovered(lists, opening, horizon) & ~(lists.complete & (horizon == lists.horizon))
         price = relaxed.value[np.setdiff1d(relaxed.sites, task.keep)].min(initial=np.inf)
         entering = ~chosen & (relaxed.value >= 0.99 * price)
-        if tracker.certified_bound >= state.objective * (1 - 1e-11):
+        if _proved(tracker) >= state.objective * (1 - _SAME):
             entering[:] = False
         if not short.any() and not entering.any():
-            tracker.details["lp_bound"] = max(tracker.certified_bound, 0.0)
+            if _proved(tracker) >= state.objective * (1 - OPTIMALITY_GAP):
+                tracker.details["lp_bound"] = _proved(tracker)
+            else:
+                log.warning(
+                    "HiGHS's duals do not prove its value of the LP, so the bound may fall short of it"
+                )
             local_optimum(lists, _rounded(opening, task), tracker)
             return
         chosen |= entering
         reach[short] = _count_within(lists, horizon)[short] * 5 // 4 + 2
     if tracker.best:
-        tracker.details["lp_bound"] = max(tracker.certified_bound, 0.0)
+        tracker.details["lp_bound"] = _proved(tracker)
+
+
+def _proved(tracker: Tracker) -> float:
+    """The certificate's bound, less what rounding may have added to it."""
+    if tracker.multipliers is None:
+        return 0.0
+    return max(tracker.certified_bound - rounding_margin(tracker.multipliers, tracker.certified_bound), 0.0)
 
 
 def _settled(tracker: Tracker) -> bool:
     """The LP's value lies between the certificate's bound and the best answer."""
-    return tracker.infeasible or max(tracker.certified_bound, 0.0) >= tracker.objective * (1 - 1e-11)
+    return tracker.infeasible or _proved(tracker) >= tracker.objective * (1 - _SAME)
 
 
 def _rounded(opening: Floats, task: Task) -> Ints:
