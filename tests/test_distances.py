@@ -97,11 +97,13 @@ def test_lists_hold_the_nearest_sites_and_a_true_horizon(source, length):
         assert left_out == np.inf or not lists.complete[i]
 
 
-def test_surplus(source):
-    problem = source[0]
+@pytest.mark.parametrize("is_limited", [False, True])
+def test_surplus(source, is_limited):
+    problem = source[0].within(float(np.quantile(source[1], 0.2))) if is_limited else source[0]
     costs = weighted(problem.costs, problem.weights)
     rank = np.random.default_rng(4).integers(0, costs.shape[1], len(costs))
     multipliers = 1.01 * np.nan_to_num(np.sort(costs)[np.arange(len(costs)), rank], posinf=0)
+    multipliers[problem.weights == 0] = multipliers.max()
     found = problem._distances.surplus(np.arange(len(costs)), problem.weights.copy(), multipliers, Budget())
     np.testing.assert_allclose(found, (multipliers[:, None] - costs).clip(0).sum(axis=0), rtol=1e-9)
 

@@ -80,15 +80,17 @@ class Distances(ABC):
     def select(self, rows: Ints, sites: Ints) -> "Distances":
         """The distances between some demand points and some sites, numbered in the order given."""
 
-    def surplus(self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget) -> Floats:
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
         """For each site, the sum of max(0, multiplier - weight * distance) over some demand points.
 
-        `weights` and `multipliers` go with `rows`, and a weight of zero needs a multiplier of zero.
+        `weights` and `multipliers` go with `rows`. Pairs that are further apart than `reach` add nothing.
         """
         m = self.shape[1]
         value, typical = np.zeros(m), min(m, 16)
         # Lists that turn out too short come back with a length; the rest take the one that was typical last.
-        batches = [(np.flatnonzero(weights > 0), 0)]
+        batches = [(np.flatnonzero(multipliers > 0), 0)]
         while batches:
             pending, length = batches.pop()
             size = length or typical
@@ -98,14 +100,19 @@ class Distances(ABC):
             if not len(pending := pending[:room]):
                 continue
             site, distance = self.nearest(rows[pending], size * np.arange(len(pending) + 1), budget)
-            surplus = (multipliers[pending, None] - weights[pending, None] * distance.reshape(-1, size)).clip(
-                0
-            )
+            distance = distance.reshape(-1, size)
+            counts = np.isfinite(distance) & (distance <= reach)
+            costs = weights[pending, None] * np.where(counts, distance, 0)
+            surplus = (multipliers[pending, None] - costs).clip(0) * counts
             suffices = (surplus[:, -1] == 0) | (size == m)
             np.add.at(value, site.reshape(-1, size)[suffices].ravel(), surplus[suffices].ravel())
             batches.append((pending[~suffices], min(m, 2 * size)))
             typical = min(m, 4 + int(1.3 * np.count_nonzero(surplus) / len(pending)))
         return value
+
+    @abstractmethod
+    def twins(self) -> tuple[Ints, Ints]:
+        """For each demand point and each site, the first one that is known to have the same distances."""
 
     def locality_order(self) -> tuple[Ints, Ints] | None:
         """Orders of the demand points and of the sites in which neighbours come together, if known."""

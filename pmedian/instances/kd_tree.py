@@ -52,6 +52,7 @@ class Measure(NamedTuple):
     unit: float
     is_chord: bool
     rounding: int  # 0 to 3: none, floor, nearest, ceil.
+    reach: float  # Anything further is unreachable.
 
 
 def kd_order(points: Floats) -> Ints:
@@ -179,9 +180,10 @@ def add_surplus(
         if work > SLICE:
             return i
         weight, multiplier = weights[i], multipliers[i]
-        if weight == 0:
+        if multiplier <= 0:
             continue
-        radius = (multiplier / weight + (measure.rounding > 0)) / measure.unit * (1 + 1e-9)
+        furthest = min(multiplier / weight, measure.reach) if weight > 0 else measure.reach
+        radius = (furthest + (measure.rounding > 0)) / measure.unit * (1 + 1e-9)
         size = 0
         for run in range(
             _keys_near(tree, origins[i], radius if tree.is_manhattan else radius * radius, lengths)
@@ -197,7 +199,8 @@ def add_surplus(
                 distance = here[k] * measure.unit
                 down = np.floor(distance + (0.5 if measure.rounding == 2 else 0.0))
                 rounded = np.ceil(distance) if measure.rounding == 3 else down
-                out[k] += max(0.0, multiplier - weight * (rounded if measure.rounding else distance))
+                distance = rounded if measure.rounding else distance
+                out[k] += max(0.0, multiplier - weight * distance) if distance <= measure.reach else 0.0
             size += len(out)
         work += 100 + size
     return len(origins)

@@ -62,11 +62,19 @@ class LimitedDistances(Distances):
         site, distance = self.inner.assign(sites)
         return site, self._changed(distance)
 
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
+        return self.inner.surplus(rows, weights, multipliers, budget, min(reach, self.reach))
+
     def _block(self, rows: Ints, sites: Ints) -> Floats:
         return self._changed(self.inner._block(rows, sites))
 
     def select(self, rows: Ints, sites: Ints) -> Distances:
         return type(self)(self.inner.select(rows, sites), self.limit, self.reach)
+
+    def twins(self) -> tuple[Ints, Ints]:
+        return self.inner.twins()
 
     def locality_order(self) -> tuple[Ints, Ints] | None:
         return self.inner.locality_order()
@@ -80,6 +88,7 @@ class Misses(LimitedDistances):
 
     integral = all_reachable = True
     longest = 1.0
+    surplus = Distances.surplus
 
     def _changed(self, distances: Floats) -> Floats:
         return (distances > self.reach).astype(np.float64)

@@ -8,6 +8,7 @@ from pmedian.arrays import Floats, Indices, Ints
 from pmedian.budget import SLICE, Budget
 from pmedian.instances.distances import Distances, Rounding, round_in_place
 from pmedian.instances.selection import Pool, take_smallest
+from pmedian.instances.twins import first_equal
 from pmedian.jit import kernel
 
 
@@ -44,14 +45,15 @@ class MatrixDistances(Distances):
             _nearest(self.matrix, rows[first : first + step], start[first:], pool, site, distance)
         return site, distance
 
-    def surplus(self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget) -> Floats:
-        value, weighty = np.zeros(self.shape[1]), np.flatnonzero(weights > 0)
-        for chunk in np.array_split(weighty, 1 + len(rows) * self.shape[1] // 100_000):
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
+        value, step = np.zeros(self.shape[1]), 1 + 4 * SLICE // self.shape[1]
+        for first in range(0, len(rows), step):
             budget.check()
-            value += (
-                (multipliers[chunk, None] - weights[chunk, None] * self.matrix[rows[chunk]])
-                .clip(0)
-                .sum(axis=0)
+            some = rows[first : first + step]
+            _add_surplus(
+                self.matrix, some, weights[first:], multipliers[first:], min(reach, self.longest), value
             )
         return value
 
@@ -64,6 +66,9 @@ class MatrixDistances(Distances):
 
     def select(self, rows: Ints, sites: Ints) -> Distances:
         return MatrixDistances(self.block(rows, sites), self.rounding)
+
+    def twins(self) -> tuple[Ints, Ints]:
+        return first_equal(self.matrix), first_equal(self.matrix.T)
 
     def parts(self) -> tuple[Ints, Ints]:
         if any(np.isfinite(chunk).all(axis=1).any() for chunk in self._chunks()):
@@ -94,3 +99,13 @@ def _nearest(matrix: Floats, rows: Ints, start: Ints, pool: Pool, site: Indices,
             guess = largest_float
         take_smallest(pool, size, site[first:end], distance[first:end])
         guess = min(1.5 * distance[end - 1], largest_float)
+
+
+@kernel
+def _add_surplus(
+    matrix: Floats, rows: Ints, weights: Floats, multipliers: Floats, reach: float, value: Floats
+) -> None:
+    for r in range(len(rows)):
+        row, weight, multiplier = matrix[rows[r]], weights[r], multipliers[r]
+        for j in range(len(row)):
+            value[j] += max(0.0, multiplier - weight * row[j]) if row[j] <= reach else 0.0

@@ -9,6 +9,7 @@ from pmedian.arrays import Floats, Indices, Ints
 from pmedian.budget import Budget
 from pmedian.instances import dijkstra
 from pmedian.instances.distances import Distances, Rounding, round_in_place
+from pmedian.instances.twins import first_equal
 
 
 class NetworkDistances(Distances):
@@ -78,6 +79,16 @@ class NetworkDistances(Distances):
 
     def select(self, rows: Ints, sites: Ints) -> Distances:
         return NetworkDistances(self.arcs, self.demand[rows], self.sites[sites], self.rounding)
+
+    def twins(self) -> tuple[Ints, Ints]:
+        place = np.arange(self.arcs.shape[0], dtype=np.float64)
+        if not self.arcs.data.all():
+            # Nodes between which travel is free both ways are one place.
+            free = self.arcs.copy()
+            free.data = (free.data == 0).astype(np.float64)
+            free.eliminate_zeros()
+            place[:] = csgraph.connected_components(free, connection="strong")[1]
+        return first_equal(place[self.demand, None]), first_equal(place[self.sites, None])
 
     def locality_order(self) -> tuple[Ints, Ints]:
         place = np.argsort(csgraph.reverse_cuthill_mckee(self.arcs))

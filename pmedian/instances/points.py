@@ -12,6 +12,7 @@ from pmedian.budget import Budget
 from pmedian.instances import kd_tree
 from pmedian.instances.distances import Distances, Rounding, round_in_place
 from pmedian.instances.selection import Pool
+from pmedian.instances.twins import first_equal
 
 # "att" is TSPLIB's pseudo-Euclidean distance, before its rounding up.
 Metric = Literal["euclidean", "manhattan", "haversine", "att"]
@@ -98,15 +99,22 @@ class PointDistances(Distances):
     def _tree(self) -> kd_tree.Tree:
         return kd_tree.Tree.over(self._to, self._site_order, self.metric == "manhattan")
 
+    def twins(self) -> tuple[Ints, Ints]:
+        rows = first_equal(self.demand)
+        return rows, rows if self.sites is self.demand else first_equal(self.sites)
+
     def locality_order(self) -> tuple[Ints, Ints]:
         return self._demand_order, self._site_order
 
-    def surplus(self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget) -> Floats:
-        if self.metric == "att":
-            return super().surplus(rows, weights, multipliers, budget)
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
         is_chord = self.metric == "haversine"
+        # The kernel's arcsine may differ from NumPy's in the last digit, and so at the edge of the reach.
+        if self.metric == "att" or (is_chord and (reach < np.inf or self.rounding != "none")):
+            return super().surplus(rows, weights, multipliers, budget, reach)
         rounding = get_args(Rounding).index(self.rounding)
-        measure = kd_tree.Measure(EARTH_RADIUS_KM if is_chord else self._unit, is_chord, rounding)
+        measure = kd_tree.Measure(EARTH_RADIUS_KM if is_chord else self._unit, is_chord, rounding, reach)
         tree, origins, done = self._tree.for_another_thread(), self._from[rows], 0
         value, scratch = np.zeros((2, self.shape[1]))
         while done < len(rows):

@@ -10,6 +10,7 @@ import numpy as np
 
 from pmedian.arrays import Floats, Ints
 from pmedian.budget import Budget
+from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
 from pmedian.result import OPTIMALITY_GAP, Progress
 
@@ -110,8 +111,8 @@ class Tracker:
                 self.lower_bound = bound
                 self._record()
 
-    def certify(self, multipliers: Floats, bound: float) -> None:
-        """Report multipliers and the Lagrangian bound that they prove on the whole problem."""
+    def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
+        """Report multipliers, the Lagrangian bound that they prove, and any lists that reach them."""
         with self._lock:
             if bound > self.certified_bound:
                 self.multipliers, self.certified_bound = multipliers.copy(), float(bound)

@@ -1,24 +1,34 @@
 """Raises the Lagrangian bound of the whole problem, and certifies it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pmedian.arrays import Floats, Ints
-from pmedian.instances.lists import Lists
+from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.tracker import Tracker
-from pmedian.lagrangian.band import CLOSED, no_fixings
+from pmedian.jit import kernel
 from pmedian.lagrangian.climber import Climber, Dual
 from pmedian.lagrangian.relaxation import relax
+from pmedian.lagrangian.working_set import WorkingSet
 from pmedian.parallel import Crew
 
-# Rounds for which a site stays in the working set after the LP last used it.
-_LIFETIME = 6
+# A round that ends below the best bound by the first share slows the steps, and by the second is undone.
+_OVERSHOOT, _DIVERGENCE = 2e-3, 2e-2
+_SLOWEST_PACE = 0.02
+# A multiplier that keeps its direction is taken to have this many steps still to go.
+_STEPS_AHEAD = 2000
+# The share of that distance that is remembered in the next round.
+_MEMORY = 0.7
+# A bound this near to the cost of the openings is the LP's, for every purpose.
+_CONVERGED = 3e-4
 
 
 class Ascent:
     """Climbs in rounds on a working set of promising sites, and prices all sites after each round.
 
     `relaxed` is the best relaxation so far, `dual.opening` approaches the LP solution, and `lists` grow
-    wherever a multiplier reaches its horizon.
+    wherever a multiplier reaches its horizon. `work` counts inner-loop steps.
     """
 
     def __init__(self, lists: Lists, sites: Ints, tracker: Tracker, crew: Crew | None = None) -> None:
@@ -27,15 +37,19 @@ class Ascent:
         task = tracker.task
         self.dual = Dual.near(sites, lists, task, tracker.budget)
         self.relaxed = relax(lists, task, self.dual.multipliers)
-        self.steps = 0
+        self.steps = self.work = 0
         self._bounds: list[float] = []
         self._climber = Climber(lists, task.p, tracker.budget, crew)
-        self._lifetime = np.ones(lists.n_sites, np.int64)
-        tracker.certify(self.relaxed.multipliers, self.relaxed.bound)
+        self._working_set = WorkingSet(task)
+        self._value, self._at_best = self.relaxed.value, self.dual.copy()
+        self._distances = self._least_distances = self.dual.scale * self.dual.unit
+        self._last_move = np.zeros(len(self._distances))
+        tracker.certify(self.relaxed.multipliers, self.relaxed.bound, lists)
 
     def restart(self, multipliers: Floats, opening: Floats) -> None:
         """Climb from what a similar problem ended with."""
         self.dual.multipliers, self.dual.opening = multipliers.copy(), opening.copy()
+        self._price(multipliers)
 
     def use(self, lists: Lists) -> None:
         """Go on with other lists of the same problem."""
@@ -45,37 +59,71 @@ class Ascent:
 
     @property
     def stalled(self) -> bool:
-        """Whether the last hundred or so steps gained too little to go on."""
+        """Whether the last hundred or so steps gained too little to go on without a break."""
         if self.steps < 300:
             return False
         bound = self.relaxed.bound
         gain, gap = bound - self._bounds[-4], min(self.tracker.objective - bound, abs(bound))
         return gain <= min(0.02 * gap, 3e-5 * abs(bound)) or gain <= 1e-13 * abs(bound)
 
-    def advance(self, steps: int | None = None) -> None:
+    @property
+    def converged(self) -> bool:
+        """Whether an answer or the openings cost so little that the bound cannot rise much further."""
+        dual, bound = self.dual, self.relaxed.bound
+        fractional = _cost_of_openings(self.lists.rows, dual.opening, 2 * dual.multipliers + dual.unit)
+        return min(fractional, self.tracker.objective) - bound <= _CONVERGED * abs(bound)
+
+    def advance(self) -> None:
         """One round. Early rounds are short, because the working set changes quickly."""
-        steps = steps or (25 if self.steps < 200 else 50)
-        task, dual, m = self.tracker.task, self.dual, self.lists.n_sites
-        fixings = no_fixings(m, task.keep)
-        self._lifetime[task.keep] = 1
-        fixings[:m][self._lifetime <= 0] = CLOSED
+        steps = 25 if self.steps < 200 else 50
+        dual, climber, best = self.dual, self._climber, self.relaxed.bound
+        fixings = self._working_set.renewed(self.lists.rows, dual, self._value)
+        before, self.work = dual.multipliers.copy(), self.work - climber.work
         # At first, many all but equal sites would open at once and overshoot.
-        on_working_set = self._climber.climb(dual, fixings, steps, caution=1.0 if self.steps else 2.2)
-        relaxed = relax(self.lists, task, self._climber.best)
+        on_working_set = climber.climb(dual, fixings, steps, caution=1.0 if self.steps else 2.2)
+        self._adapt_scale(dual.multipliers - before, steps)
+        reached = self._price(climber.best)
+        fall = (best - max(on_working_set, reached)) / max(abs(best), dual.least_unit)
+        if reached > best:
+            dual.pace = min(1.0, 1.1 * dual.pace)
+        elif fall > _DIVERGENCE and dual.pace > _SLOWEST_PACE:
+            self.dual = replace(self._at_best.copy(), pace=0.5 * dual.pace)
+        elif fall > _OVERSHOOT:
+            dual.pace = min(dual.pace, max(0.1, 0.7 * dual.pace))
+        self.steps += steps
+        self.work += climber.work + len(self.lists.rows.site)
+        self._bounds.append(self.relaxed.bound)
+        self.use(lengthened_near(self.dual.multipliers, self.lists, self.tracker))
+
+    def _price(self, multipliers: Floats) -> float:
+        """Value all sites, keep the multipliers if they are the best so far, and return their bound."""
+        relaxed = relax(self.lists, self.tracker.task, multipliers)
+        self._value = relaxed.value
         if relaxed.bound > self.relaxed.bound:
             self.relaxed = relaxed
-            self.tracker.certify(relaxed.multipliers, relaxed.bound)
-        elif self.relaxed.bound - on_working_set > 2e-3 * abs(self.relaxed.bound):
-            dual.pace = max(0.1, 0.7 * dual.pace)  # The steps overshoot.
-        self.steps += steps
-        self._bounds.append(self.relaxed.bound)
+            self._at_best = replace(self.dual.copy(), multipliers=relaxed.multipliers)
+            self.tracker.certify(relaxed.multipliers, relaxed.bound, self.lists)
+        return relaxed.bound
 
-        size = min(m, 3 * task.p + m // 16 + 10)
-        self._lifetime -= 1
-        promising = np.argpartition(-relaxed.value, size - 1)[:size]
-        self._lifetime[promising] = np.maximum(self._lifetime[promising], 1)
-        self._lifetime[dual.opening > 0] = _LIFETIME
-        self.use(lengthened_near(dual.multipliers, self.lists, self.tracker))
+    def _adapt_scale(self, move: Floats, steps: int) -> None:
+        """Give longer steps to multipliers with far to go, as where a point has few sites in reach."""
+        steady = np.where(np.sign(move) == np.sign(self._last_move), np.abs(move), 0.0)
+        remembered = np.maximum(self._least_distances, _MEMORY * self._distances)
+        self._distances, self._last_move = np.maximum(remembered, steady * (_STEPS_AHEAD / steps)), move
+        self.dual.scale = self._distances / self.dual.unit
+
+
+@kernel
+def _cost_of_openings(rows: Rows, opening: Floats, caps: Floats) -> float:
+    """What the LP solution costs, if the share of a demand point that it leaves unserved pays a cap."""
+    total = 0.0
+    for i in range(len(caps)):
+        at, unserved, cap = rows.start[i], 1.0, min(caps[i], rows.cost[rows.start[i + 1] - 1])
+        while rows.cost[at] < cap and unserved > 0:
+            share = min(unserved, opening[rows.site[at]])
+            total, unserved, at = total + share * rows.cost[at], unserved - share, at + 1
+        total += unserved * cap
+    return total
 
 
 def lengthened_near(multipliers: Floats, lists: Lists, tracker: Tracker) -> Lists:

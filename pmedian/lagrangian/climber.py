@@ -24,7 +24,11 @@ _OVERHEAD = 100_000  # What the Python around one climb costs, as work.
 
 @dataclass
 class Dual:
-    """A point from which to climb. `scale` is how widely each demand point's costs range."""
+    """A point from which to climb, and the sizes of its steps.
+
+    `pace` scales all the multipliers' steps, and `scale` shares them out: it is how far each multiplier may
+    have to move, as a share of the price.
+    """
 
     multipliers: Floats
     opening: Floats
@@ -32,6 +36,11 @@ class Dual:
     scale: Floats
     least_unit: float
     pace: float = 1.0
+
+    @property
+    def unit(self) -> float:
+        """The size of a site's value that matters: its price, unless that is next to nothing."""
+        return max(self.price, self.least_unit)
 
     @classmethod
     def near(cls, sites: Ints, lists: Lists, task: Task, budget: Budget) -> "Dual":
@@ -81,7 +90,7 @@ class Climber:
         self.budget.check()
         if not bands.fill(band, self.lists.rows, self.p, fixings, dual.multipliers):
             return np.inf
-        it.scalars[PRICE], it.scalars[RATE] = dual.price, _RATE / caution / max(dual.price, dual.least_unit)
+        it.scalars[PRICE], it.scalars[RATE] = dual.price, _RATE / caution / dual.unit
         primal_dual.load(band, it, dual.multipliers, dual.opening, dual.scale, dual.pace / caution)
         per_step = primal_dual.work_per_step(band)
         left = steps if band.sizes[N_SITES] else 1

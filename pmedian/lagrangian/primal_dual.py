@@ -5,6 +5,9 @@ openings add up to p. A multiplier moves by the share of its demand point that t
 unserved. This is the primal-dual scheme of Chambolle and Pock with the assignment variables eliminated: the
 values are extrapolated, and the multipliers take an exact proximal step along their sorted lists.
 
+Where hundreds of sites are nearly equal, all of them would open at once. So a site's *mobility* shrinks its
+step while it is nearly closed, as in mirror descent, and a whole crowd of them moves like a few.
+
 Every step gives a valid bound, converged or not: the sum of the multipliers, less p times the price, less
 each value's excess over the price. Unlike in subgradient methods all step sizes are local, so the number of
 steps hardly grows with the problem.
@@ -19,7 +22,11 @@ from pmedian.jit import kernel, signed
 from pmedian.lagrangian.band import CLOSED, N_DEMAND, N_SITES, N_WANTED, OPEN, Band, Fixings
 
 # Places in `Iterate.scalars`.
-PRICE, RATE, BOUND, STEPS = range(4)
+PRICE, RATE, BOUND, STEPS, LEAST_MOBILITY = range(5)
+# All the closed sites on one list are together as mobile as this many open ones.
+_MOBILE_SITES = 10.0
+# A site is fully mobile once it is open by the inverse of this.
+_MOBILITY_GAIN = 8.0
 # In place of a band's number of sites wanted: as many as are worth the price, which then stays as it is.
 ANY_NUMBER = -1
 
@@ -31,6 +38,7 @@ class Iterate(NamedTuple):
     stride: Floats  # Each multiplier's step size, before it is shared among the sites that serve it.
     best: Floats  # The multipliers of the best bound.
     opening: Floats
+    mobility: Floats
     value: Floats
     base: Floats  # The part of the values that comes from outside the band.
     previous: Floats  # The values one step earlier.
@@ -40,7 +48,7 @@ class Iterate(NamedTuple):
 
     @staticmethod
     def with_room_for(n_demand: int, n_sites: int) -> "Iterate":
-        return Iterate._make([*np.zeros((3, n_demand)), *np.zeros((6, n_sites + 1)), np.zeros(4)])
+        return Iterate._make([*np.zeros((3, n_demand)), *np.zeros((7, n_sites + 1)), np.zeros(5)])
 
 
 def work_per_step(band: Band) -> int:
@@ -77,6 +85,7 @@ def load(band: Band, it: Iterate, multipliers: Floats, opening: Floats, scale: F
     for s in range(band.sizes[N_SITES]):
         it.previous[s] = it.value[s]
     it.scalars[BOUND], it.scalars[STEPS] = -np.inf, 0
+    it.scalars[LEAST_MOBILITY] = _MOBILE_SITES * band.sizes[N_DEMAND] / max(1, start[band.sizes[N_DEMAND]])
 
 
 @kernel
@@ -92,31 +101,34 @@ def store(band: Band, it: Iterate, multipliers: Floats, opening: Floats, best: F
 @kernel
 def move_openings(band: Band, it: Iterate) -> None:
     m, wanted, rate = band.sizes[N_SITES], band.sizes[N_WANTED], it.scalars[RATE]
-    opening, price = it.opening, it.scalars[PRICE]
+    opening, mobility, price = it.opening, it.mobility, it.scalars[PRICE]
+    least_mobility = it.scalars[LEAST_MOBILITY]
     for s in range(m):
-        opening[s] += rate * (2 * it.value[s] - it.previous[s] - price)
+        mobility[s] = min(1.0, least_mobility + _MOBILITY_GAIN * opening[s])
+        opening[s] += rate * mobility[s] * (2 * it.value[s] - it.previous[s] - price)
         it.previous[s], it.value[s] = it.value[s], it.base[s]
     # Newton's method, within a bracket, for the shift that makes the clipped openings add up.
     shift, low, high, leap = 0.0, -np.inf, np.inf, 0.25
     for _ in range(0 if wanted == ANY_NUMBER else 60):
-        excess, partial = -float(wanted), 0
+        excess, partial = -float(wanted), 0.0
         for s in range(m):
-            share = opening[s] - shift
+            share = opening[s] - shift * mobility[s]
             excess += min(max(share, 0.0), 1.0)
-            partial += (share > 0) & (share < 1)
+            partial += mobility[s] * ((share > 0) & (share < 1))
         if excess > 0:
             low = shift
         else:
             high = shift
         if abs(excess) < 1e-3 * partial + 1e-9:
-            shift += excess / max(partial, 1)
+            shift += excess / partial if partial else 0.0
             break
         leap *= 2
         shift += excess / partial if partial else leap * excess
         if not low < shift < high:
             shift = (low + high) / 2
     for s in range(m):
-        opening[s] = min(max(opening[s] - shift, 0.0), 1.0)
+        opening[s] = min(max(opening[s] - shift * mobility[s], 0.0), 1.0)
+        mobility[s] *= opening[s] > 0
     it.scalars[PRICE] = price + shift / rate
 
 
@@ -124,13 +136,13 @@ def move_openings(band: Band, it: Iterate) -> None:
 def move_multipliers(band: Band, it: Iterate, first: int, end: int, value: Floats) -> float:
     """Step demand points `first` to `end`, add what they make each site worth, and return their sum."""
     start, site, cost = band.rows
-    opening, total, one = it.opening, 0.0, np.uint64(1)
+    opening, mobility, total, one = it.opening, it.mobility, 0.0, np.uint64(1)
     for d in range(first, end):
         begin, last = np.uint64(start[d]), np.uint64(start[d + 1] - 1)
-        multiplier, k, unserved, serving = it.multipliers[d], begin, 1.0, 0
+        multiplier, k, unserved, serving = it.multipliers[d], begin, 1.0, 0.0
         while cost[k] < multiplier:
             unserved -= opening[site[k]]
-            serving += opening[site[k]] > 0
+            serving += mobility[site[k]]
             k += one
         step = it.stride[d] / (2.5 + serving)
         multiplier += step * unserved

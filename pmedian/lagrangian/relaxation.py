@@ -31,21 +31,21 @@ def relax(lists: Lists, task: Task, multipliers: Floats) -> Relaxed:
     multipliers = np.minimum(multipliers, lists.horizon)
     value = np.zeros(lists.n_sites)
     add_values(lists.rows, multipliers, value)
-    return _choose(task, multipliers, value)
+    return choose_sites(task, multipliers, value)
 
 
 def relax_without_lists(task: Task, multipliers: Floats, budget: Budget, crew: Crew) -> Relaxed:
     """The same straight from the distances, where lists of all sites would not fit in memory."""
     distances, weights = task.problem._distances, task.problem.weights
-    multipliers = np.where(weights > 0, multipliers, 0.0)
     # Dealt out in runs, so that threads get like shares and each stays in one neighbourhood for a while.
     thread = np.arange(len(weights)) // 1024 % crew.size
     shares = [np.flatnonzero(thread == k) for k in range(crew.size)]
     values = crew.map(lambda rows: distances.surplus(rows, weights[rows], multipliers[rows], budget), shares)
-    return _choose(task, multipliers, np.sum(values, axis=0))
+    return choose_sites(task, multipliers, np.sum(values, axis=0))
 
 
-def _choose(task: Task, multipliers: Floats, value: Floats) -> Relaxed:
+def choose_sites(task: Task, multipliers: Floats, value: Floats) -> Relaxed:
+    """Solve the relaxation, given what the multipliers make each site worth."""
     rank = -value
     rank[task.keep] = -np.inf
     sites = np.argpartition(rank, task.p - 1)[: task.p]

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from pmedian.arrays import Ints
 from pmedian.instances.task import Task
 from pmedian.instances.tracker import Tracker
 from pmedian.method import NoParameters
 from pmedian.parallel import Crew
 from pmedian.solver import large
 from pmedian.solver.cuts import try_cuts
+from pmedian.solver.presolve import Presolved, reduction_of
 from pmedian.solver.proof import Proof
 from pmedian.solver.relays import Renumbered
 from pmedian.solver.search import Search
@@ -19,6 +22,10 @@ from pmedian.solver.search import Search
 _PATIENCE = 20
 # From this many sites on, it pays to number neighbours together: they then share the processor's cache.
 _RENUMBERED_SITES = 10_000
+# From this many pairs on, the presolve runs on a thread that the time limit can leave behind.
+_PAIRS_PRESOLVED_ASIDE = 50_000_000
+
+_Finish = Callable[[Search, Crew], None]
 
 
 def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
@@ -39,28 +46,45 @@ def primal_dual(task: Task, parameters: NoParameters, rng: np.random.Generator, 
     _run(lambda search, crew: None, tracker, rng, exploring=False)
 
 
-def _run(
-    finish: Callable[[Search, Crew], None], tracker: Tracker, rng: np.random.Generator, exploring: bool
-) -> None:
-    """Solve the LP relaxation, from the tracker's answer if it has one, then finish."""
+def _run(finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring: bool) -> None:
+    """Presolve, solve the LP relaxation, from the tracker's answer if it has one, then finish."""
     tracker.raise_bound(0.0)
-    problem, known = tracker.task.problem, tracker.best.sites if tracker.best else None
+    problem, budget = tracker.task.problem, tracker.budget
+    known = tracker.best.sites if tracker.best else None
     is_many = problem.n_sites >= _RENUMBERED_SITES
-    if is_many and (order := tracker.budget.wait_for(problem._distances.locality_order)):
+    if is_many and (order := budget.wait_for(problem._distances.locality_order)):
         tracker = Renumbered(tracker, *order)
         known = None if known is None else tracker.places(known)
+    presolve = partial(reduction_of, tracker.task, budget)
+    is_slow = problem.n_demand * problem.n_sites >= _PAIRS_PRESOLVED_ASIDE
+    if (reduction := budget.wait_for(presolve) if is_slow else presolve()) is None:
+        _climb_and_finish(finish, tracker, rng, exploring, known)
+    elif len(reduction.forced) + len(tracker.task.keep) > tracker.task.p:
+        tracker.raise_bound(math.inf)
+    else:
+        inner = Presolved(tracker, reduction)
+        try:
+            _climb_and_finish(finish, inner, rng, exploring, None if known is None else inner.places(known))
+        finally:
+            inner.hand_over_certificate()
+
+
+def _climb_and_finish(
+    finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring: bool, known: Ints | None
+) -> None:
     is_large = large.entries(tracker.task) > 2 * large.SAMPLE_ENTRIES
     if (start := known) is None:
         tracker.budget.check()
         start = large.sampled_start(tracker, rng) if is_large else tracker.task.random_sites(rng)
     with Crew(tracker.budget.threads) as crew:
-        if not large.lists_fit(tracker.task):
-            if not (remainder := large.narrowed(tracker, rng, crew, start)):
-                return
-            tracker, start = remainder
-        search = Search(tracker, rng, crew, start)
-        search.raise_bound(exploring)
-        finish(search, crew)
+        search: Search | None
+        if large.lists_fit(tracker.task):
+            search = Search(tracker, rng, crew, start)
+            search.raise_bound(exploring)
+        else:
+            search = large.narrowed(tracker, rng, crew, start, exploring)
+        if search:
+            finish(search, crew)
 
 
 def _mostly_prove(search: Search, crew: Crew) -> None:
@@ -71,7 +95,9 @@ def _mostly_prove(search: Search, crew: Crew) -> None:
         is_due = (search.work + 3e8) * (1 + search.failures / 2) < proof.work
         if tracker.best is None:
             is_due = search.work < proof.work
-        if is_due or search.failures < min(4, tracker.task.p // 100):
+        if _climb_is_due(search, proof):
+            search.climb()
+        elif is_due or search.failures < min(4, tracker.task.p // 100):
             search.explore(crew.size)
         else:
             proof.advance(crew.size)
@@ -88,8 +114,10 @@ def _mostly_search(search: Search, crew: Crew) -> None:
     proof = Proof(search, crew)
     patience = _PATIENCE if search.tracker.budget.time_limit == math.inf else math.inf
     while not search.tracker.done and search.failures < patience:
+        if _climb_is_due(search, proof):
+            search.climb()
         # The tree finds answers that the search overlooks, and ends the run where it is small.
-        if search.failures >= 2 and 3 * proof.work < search.work:
+        elif search.failures >= 2 and 3 * proof.work < search.work:
             proof.advance(crew.size)
         else:
             search.explore(crew.size)
@@ -98,4 +126,12 @@ def _mostly_search(search: Search, crew: Crew) -> None:
 def _only_prove(search: Search, crew: Crew) -> None:
     proof = Proof(search, crew)
     while not search.tracker.done:
-        proof.advance(crew.size)
+        if _climb_is_due(search, proof):
+            search.climb()
+        else:
+            proof.advance(crew.size)
+
+
+def _climb_is_due(search: Search, proof: Proof) -> bool:
+    """The climb is never given up: until it reaches the LP bound, it gets a third of the work."""
+    return 2 * search.ascent.work < search.work + proof.work and not search.ascent.converged

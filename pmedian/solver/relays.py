@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pmedian.arrays import Floats, Ints
+from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
 from pmedian.instances.tracker import Answer, Tracker
 
@@ -20,7 +21,7 @@ class BoundsOnly(Tracker):
         super().raise_bound(bound)
         self._outer.raise_bound(bound)
 
-    def certify(self, multipliers: Floats, bound: float) -> None:
+    def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         super().certify(multipliers, bound)
         self._outer.certify(multipliers, bound)
 
@@ -61,7 +62,7 @@ class Renumbered(Tracker):
         super().raise_bound(bound)
         self._outer.raise_bound(min(self.lower_bound, self._others_cost))
 
-    def certify(self, multipliers: Floats, bound: float) -> None:
+    def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         super().certify(multipliers, bound)
         if len(self._sites) == len(self._site_place):
             self._outer.certify(multipliers[self._row_place], bound)

@@ -23,6 +23,7 @@ from pmedian.lagrangian.core import Core
 from pmedian.lagrangian.diving import dive, rounded
 from pmedian.parallel import Crew
 
+_STEPS_BEFORE_PAUSE = 1000  # Of a climb that gains little, though it is short of the LP bound.
 _CORE_SITES = 6  # Per open site.
 _SWEEPS = 100  # Of kicks at each temperature, in passes over the core.
 _HEAT = 0.02  # The highest temperature, roughly, as a share of a site's price.
@@ -44,19 +45,29 @@ class Search:
         self.best, lists = local_optimum(lists, start, tracker)
         self.ascent = Ascent(lists, self.best.sites, tracker, crew)
         self.work = self.attempts = self.failures = 0
+        self._next_rounding = 50
 
     def raise_bound(self, exploring: bool, most_steps: int = 5000) -> None:
         """Solve the LP relaxation, rounding it now and then, until it stalls or the gap is closed."""
         ascent, task = self.ascent, self.tracker.task
-        while ascent.steps < most_steps and not ascent.stalled:
+        while ascent.steps < most_steps and not (ascent.stalled and self._may_pause(exploring)):
             if self.tracker.certificate_suffices or self.tracker.budget.spent:
                 return
-            ascent.advance()
-            if ascent.steps in (50, 150, 300, 600, 1200) and not self.tracker.done:
-                self._round()
+            self.climb()
             # With few sites to choose, rounding and the tree find the optimum sooner.
             if exploring and task.p > 12 and ascent.steps in (300, 800) and not self.tracker.done:
                 self.explore(self._crew.size)
+
+    def _may_pause(self, exploring: bool) -> bool:
+        """A run that explores comes back to a climb that has paused too soon. Others have only this one."""
+        return self.ascent.converged or (exploring and self.ascent.steps >= _STEPS_BEFORE_PAUSE)
+
+    def climb(self) -> None:
+        """One round of the ascent, and at growing intervals a rounding of its solution."""
+        self.ascent.advance()
+        if self.ascent.steps >= self._next_rounding and not self.tracker.done:
+            self._next_rounding = max(150, 2 * self.ascent.steps)
+            self._round()
 
     def polish(self, sites: Ints) -> None:
         """Descend from these sites, and take what is better."""
@@ -109,7 +120,7 @@ class Search:
 
     def _anneal(self, core: Core, rng: np.random.Generator) -> _Outcome:
         dual = self.ascent.dual
-        hottest = _HEAT * max(dual.price, dual.least_unit) * 2 ** rng.uniform(-1, 1)
+        hottest = _HEAT * dual.unit * 2 ** rng.uniform(-1, 1)
         temperatures = [hottest * share for share in (1, 0.6, 0.3, 0.1, 0)]
         sites = np.searchsorted(core.sites, self.best.sites)
         return self._kicked(core, sites, temperatures, rng, 0)
