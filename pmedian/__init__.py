@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from pmedian.result import Certificate as Certificate
     from pmedian.result import Result as Result
     from pmedian.solver.planar import solve_planar as solve_planar
-    from pmedian.solver.planar_verify import verify_planar as verify_planar
     from pmedian.solver.solve import solve as solve
     from pmedian.solver.sweep import sweep as sweep
     from pmedian.solver.verify import verify as verify
     from pmedian.solver.verify import verify_document as verify_document
+    from pmedian.solver.verify import verify_planar as verify_planar
 
 # Loaded on first use, so that `pmedian --help` does not wait for NumPy and Numba.
 _HOMES = {
@@ -30,7 +30,7 @@ _HOMES = {
     "solve": "pmedian.solver.solve",
     "Alternative": "pmedian.result",
     "solve_planar": "pmedian.solver.planar",
-    "verify_planar": "pmedian.solver.planar_verify",
+    "verify_planar": "pmedian.solver.verify",
     "verify": "pmedian.solver.verify",
     "verify_document": "pmedian.solver.verify",
     "sweep": "pmedian.solver.sweep",

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from pmedian import Problem
+from pmedian import Problem, verify_document
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("PMEDIAN_DATA", ROOT.parent / "shared" / "data"))
@@ -76,6 +76,10 @@ def certified_bound(costs, multipliers, p, keep=()):
     u = np.array(multipliers)
     rho = np.minimum(0, costs - u[:, None]).sum(axis=0)
     return u.sum() + rho[list(keep)].sum() + np.sort(np.delete(rho, list(keep)))[: p - len(keep)].sum()
+
+
+def planar_faults(problem, document):
+    return list(verify_document(problem, document, time_limit=0).faults)
 
 
 def check_contract(result, case, kind):

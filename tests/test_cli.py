@@ -127,6 +127,61 @@ def test_verify_asks_for_the_capacities(run):
     assert "same --capacity" in run("verify places.csv --solution result.json", 2)
 
 
+@pytest.mark.parametrize(
+    ("solved", "asked", "words"),
+    [
+        ("-p 2", "-p 3", "p is 3 in the question, but the result is for 2"),
+        ("-p 2 --max-cost 8", "--max-cost 9", "longest trip: 8 in the result, but 9"),
+        ("-p 2", "--max-cost 99", "longest trip: none in the result, but 99"),
+        ("-p 2", "--capacity 99", "capacities: none in the result, but some"),
+        ("-p 2", "--rounding floor", "for the rounding none"),
+        ("-p 2", "--keep <b>", "kept sites none, but the question has <b>"),
+        ("-p 2 --keep <b>,=1+1", "--keep <b>", "but the question has <b>"),
+    ],
+)
+def test_flags_that_contradict_a_result_are_a_fault(run, solved, asked, words):
+    Path("result.json").write_text(json.dumps(run(f"solve places.csv {solved} --json")))
+    assert words in run(f"verify places.csv --solution result.json {asked} --json", 1)["faults"][0]
+
+
+def test_verify_states_its_question(run):
+    Path("result.json").write_text('{"status": "infeasible", "p": 5, "input": {"max_cost": 0.001}}')
+    command = "verify example:towns --solution result.json"
+    assert "p = 5; kept sites: none; no trip above 0.001" in run(command)
+    assert run(f"{command} --json")["question"]["max_cost"] == 0.001
+    assert "FAILED" in run(f"{command} -p 20", 1)
+
+
+def test_an_unconfirmed_claim_is_not_said_to_hold(run):
+    Path("result.json").write_text('{"sites": ["Ashbridge", "Ashfield"], "status": "optimal"}')
+    command = "verify example:towns --solution result.json --time-limit 0"
+    text = run(command)
+    assert "UNCONFIRMED" in text
+    assert "hold" not in text
+    assert "verified" not in text
+    strict = run(f"{command} --strict --json", 1)
+    assert (strict["valid"], strict["claimed_bound"], strict["faults"]) == (False, "unconfirmed", [])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[" * 100_000, "nested too deep"),
+        ('{"sites": ' + "[" * 100_000 + "]" * 100_000 + "}", "nested too deep"),
+        ('{"sites": [1], "p": ' + "9" * 5000 + "}", "too many digits"),
+        ('{"sites": [1], "gap": NaN}', "gap must be a finite number"),
+        ('{"sites": [1], "input": {"max_cost": "far"}}', "max_cost must be a finite number"),
+        ('{"sites": [1], "format": 2}', "format 2"),
+    ],
+    ids=range(6),
+)
+def test_a_malformed_result_is_named(run, text, words):
+    Path("result.json").write_text(text)
+    message = run("verify places.csv --solution result.json", 2)
+    assert words in message
+    assert "result.json" in message
+
+
 def test_verify_sites(run):
     assert "exactly" in run("verify places.csv --open <b>,=1+1")
     assert run("verify places.csv --open <b>,$\\x$ --json")["status"] == "optimal"

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 import pytest
+from problems import planar_faults
 from scipy.optimize import minimize
 
-from pmedian import InputError, Problem
+from pmedian import InputError, Problem, verify_planar
 from pmedian.solver.planar import solve_planar
-from pmedian.solver.planar_verify import planar_faults, verify_planar
 from pmedian.solver.registry import PLANAR
 
 QUICK = {
@@ -222,7 +222,7 @@ def test_false_claims_are_found():
         "assignment": {"assignment": true["assignment"][::-1]},
         "p is 4": {"p": 4},
         "kept site": {"kept": [0]},
-        "above the objective": {"lower_bound": true["objective"] * 1.001},
+        "above the cost": {"lower_bound": true["objective"] * 1.001},
         "status is optimal": {"lower_bound": 0.99 * bound, "gap": None},
         "do not prove": {"certificate": {"bound": bound * (1 + 3e-6), "multipliers": multipliers}},
         "not prove its": {"certificate": {"bound": bound, "multipliers": [2 * u for u in multipliers]}},
@@ -230,6 +230,6 @@ def test_false_claims_are_found():
     }
     for message, change in forgeries.items():
         assert message in " ".join(planar_faults(problem, true | change))
-    for change in ({"locations": None}, {"objective": "low"}, {"certificate": 3}):
+    for change in ({"locations": [[1]]}, {"objective": "low"}, {"certificate": 3}):
         with pytest.raises(InputError):
             planar_faults(problem, true | change)

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from problems import DATA, needs_data
+from problems import DATA, needs_data, planar_faults
 
 import pmedian
-from pmedian.solver.planar_verify import planar_faults
 
 pytestmark = needs_data
 

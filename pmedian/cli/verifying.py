@@ -12,13 +12,15 @@ from pmedian.cli import FAILED, INTERRUPTED, flags
 from pmedian.errors import InputError, some_of
 
 if TYPE_CHECKING:
+    from pmedian.checking.check import Question
     from pmedian.instances.problem import Problem
     from pmedian.result import Result
+    from pmedian.solver.verify import Verification
 
 _VERDICTS = {
     "certified": "its certificate proves it",
-    "confirmed": "it is above its certificate, and a new solve confirms it",
-    "unconfirmed": "it is above its certificate, and a new solve ran out of time before confirming it",
+    "confirmed": "no certificate proves it, but a new solve confirms it",
+    "unconfirmed": "no certificate proves it, and a new solve stopped before it could tell",
     "refuted": "it is false",
 }
 
@@ -31,6 +33,7 @@ def verify(
         Path | None, Option(metavar="FILE", help="A result.json to check, or a list of sites.")
     ] = None,
     p: Annotated[int | None, Option("-p", metavar="N", help="How many sites there must be.")] = None,
+    strict: Annotated[bool, Option("--strict", help="Fail on a claim that stays unconfirmed.")] = False,
     running: flags.Running,
     planar: Annotated[bool, Option("--planar", hidden=True)] = False,
     as_json: flags.Json = False,
@@ -38,94 +41,96 @@ def verify(
 ) -> None:
     """Score anyone's sites against a proven bound, or check every claim in a result file."""
     from pmedian.cli import display
+    from pmedian.cli.progress import live_progress
     from pmedian.instances.readers.attributes import listed_ids
     from pmedian.report.summary import Plan
+    from pmedian.solver.verify import document_of_sites
 
     if (opened is None) == (solution is None):
         raise InputError("give either --open ID,ID,... or --solution FILE")
     given = (opened or "") if solution is None else _load(solution)
-    if isinstance(given, dict):
-        # A result says how its problem was rounded and limited, unless a flag overrides that.
-        if reading.rounding is None and isinstance(given.get("rounding"), str):
-            reading = dataclasses.replace(reading, rounding=given["rounding"])
-        if reading.max_cost is None and isinstance(given.get("input"), dict):
-            reading = dataclasses.replace(reading, max_cost=given["input"].get("max_cost"))
+    if isinstance(given, dict) and reading.rounding is None and isinstance(given.get("rounding"), str):
+        reading = dataclasses.replace(reading, rounding=given["rounding"])
     problem = reading.read(source)
-    recorded = given.get("input") if isinstance(given, dict) else None
-    if isinstance(recorded, dict) and recorded.get("capacities") and problem.capacities is None:
-        raise InputError(f"{solution} is for a problem with capacities; give the same --capacity again")
     if planar and not (isinstance(given, dict) and given.get("locations")):
         raise InputError('--planar needs --solution, with a file such as {"locations": [[x, y], ...]}')
-    result, faults, verdict = _check(
-        problem, listed_ids(given, problem) if isinstance(given, str) else given, running
-    )
-    if result and p not in (None, len(result.sites)):
-        faults.append(f"p is {p}, but {len(result.sites)} sites are open")
-    if result and result.objective is None:
-        faults.append(result.message or "the sites do not serve every demand point")
-    plan = result and Plan(problem, result)
+    listed = listed_ids(given, problem) if isinstance(given, str) else given
+    document = listed if isinstance(listed, dict) else document_of_sites(problem, listed)
+    keep = None if reading.keep is None else problem.kept
+    with live_progress() as progress:
+        outcome = pmedian.verify_document(
+            problem, document, p=p, keep=keep, progress=progress, **running.arguments()
+        )
+
+    is_valid = not outcome.faults and not (strict and outcome.unconfirmed)
+    plan = outcome.result and Plan(outcome.result._problem, outcome.result)
     if as_json:
-        checks = {"valid": not faults, "faults": faults, "claimed_bound": verdict}
+        checks = {
+            "valid": is_valid,
+            "faults": outcome.faults,
+            "claimed_bound": outcome.bound,
+            "unconfirmed": outcome.unconfirmed,
+            "question": outcome.question and vars(outcome.question),
+        }
         display.print_json((plan.document() if plan else {"format": 1}) | checks)
     else:
-        lines = (
-            [*plan.input_lines(), *plan.lines(), *_excess(plan.result)] if plan and plan.has_answer else []
-        )
-        lines += [("its bound", _VERDICTS[verdict])] if verdict else []
-        lines += (
-            [("verified", "every claim that was checked holds")]
-            if isinstance(given, dict) and not faults
-            else []
-        )
-        display.print_lines([*lines, *(("FAILED", fault) for fault in faults)])
-    if faults:
-        raise Exit(FAILED)
-    if result and result.stop_reason == "interrupted":
+        if plan and plan.has_answer:
+            display.print_lines([*plan.input_lines(), *plan.lines(), *_excess(plan.result)])
+        display.print_lines(_findings(outcome, problem, isinstance(given, dict), strict))
+    if outcome.interrupted and not outcome.faults:
         raise Exit(INTERRUPTED)
+    if not is_valid:
+        raise Exit(FAILED)
 
 
 def _load(path: Path) -> dict[str, Any] | list[Any] | str:
+    """A result's document, or the IDs of some sites, as a list or as text."""
+    from pmedian.checking.claims import Claims
     from pmedian.instances.text import read_text
 
     text = read_text(path).strip()
     if not text.startswith(("{", "[")):
         return text if "," in text or "\n" in text else ",".join(text.split())
     try:
-        return json.loads(text)
+        given = json.loads(text)
+        claims = Claims.of(given if isinstance(given, dict) else {"sites": given})
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: this is not JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: this JSON is nested too deep to be a result") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValueError:
+        raise InputError(f"{path}: a number in it has too many digits") from None
+    return given if isinstance(given, dict) else claims.sites
 
 
-def _check(
-    problem: "Problem", given: dict[str, Any] | list[Any], running: flags.Running
-) -> "tuple[Result | None, list[str], str | None]":
-    from pmedian.cli.progress import live_progress
+def _findings(
+    outcome: "Verification", problem: "Problem", has_claims: bool, strict: bool
+) -> list[tuple[str, str]]:
+    lines = [("question", _in_words(outcome.question, problem))] if outcome.question else []
+    lines += [("its bound", _VERDICTS[outcome.bound])] if outcome.bound else []
+    lines += [("UNCONFIRMED", f"{claim}: neither proved nor refuted") for claim in outcome.unconfirmed]
+    if outcome.faults:
+        return [*lines, *(("FAILED", fault) for fault in outcome.faults)]
+    if outcome.unconfirmed:
+        advice = "a longer --time-limit may settle it"
+        return [*lines, ("FAILED", f"--strict allows no such claim; {advice}") if strict else ("", advice)]
+    return lines + [("verified", "every claim holds for this question")] * has_claims
 
-    arguments = running.arguments()
-    with live_progress() as progress:
-        if problem.capacities is not None:
-            from pmedian.solver.capacity_verify import verify_capacitated
 
-            document = {"sites": given} if isinstance(given, list) else given
-            checked = verify_capacitated(problem, document, progress=progress, **arguments)
-            return checked.result, list(checked.faults), checked.bound
-        if isinstance(given, list):
-            return pmedian.verify(problem, given, progress=progress, **arguments), [], None
-        if given.get("locations") is None:
-            arguments.pop("gap", None)
-            checked = pmedian.verify_document(problem, given, progress=progress, **arguments)
-            return checked.result, list(checked.faults), checked.bound
-        from pmedian.solver.planar_verify import planar_faults
-
-        if faults := planar_faults(problem, given):
-            return None, faults, None
-        arguments.pop("threads", None)
-        keep = given.get("kept") or ()
-        return (
-            pmedian.verify_planar(problem, given["locations"], keep=keep, progress=progress, **arguments),
-            [],
-            None,
-        )
+def _in_words(question: "Question", problem: "Problem") -> str:
+    parts = [f"p = {question.p}" + " anywhere in the plane" * question.planar]
+    parts.append(f"kept sites: {some_of(question.kept, 200) or 'none'}")
+    parts.append(
+        "no longest trip" if question.max_cost is None else f"no trip above {question.max_cost:.15g}"
+    )
+    if problem.capacities is None:
+        parts.append("no capacities")
+    else:
+        low, high = (f"{end:.15g}" for end in (problem.capacities.min(), problem.capacities.max()))
+        parts.append(f"capacity {low}" if low == high else f"capacities from {low} to {high}")
+    return "; ".join(parts + [f"rounding: {question.rounding}"] * (question.rounding != "none"))
 
 
 def _excess(result: "Result") -> list[tuple[str, str]]:
@@ -140,6 +145,9 @@ def _excess(result: "Result") -> list[tuple[str, str]]:
     else:
         share = percent(objective / bound - 1 if bound else None)
         lines = [("excess", f"at most {number(objective - bound)} ({share}) above the optimum")]
-    if details.get("excess_at_least"):
-        lines.append(("better", f"{number(details['best_known'])}: {some_of(details['best_sites'], 200)}"))
+    if details["excess_at_least"]:
+        places = [f"({number(x)}, {number(y)})" for x, y in details.get("best_locations", ())]
+        lines.append(
+            ("better", f"{number(details['best_known'])}: {some_of(places or details['best_sites'], 200)}")
+        )
     return lines

@@ -1,15 +1,18 @@
 """The planar task, in which facilities may stand anywhere."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from pmedian.arrays import Floats, Ints
 from pmedian.errors import InputError
-from pmedian.instances.problem import Problem
+from pmedian.instances import validation
+from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.projection import Flat, Orthographic
 
 # More than any distance within the square that holds the points.
@@ -85,6 +88,18 @@ class Plane:
         distances = self.projection.distances(self.coordinates, locations[nearest])
         return nearest, float((self.problem.weights * distances).sum())
 
+    def missing_sites(self, locations: Floats) -> list[str]:
+        """A sentence for each kept site that has no location of its own."""
+        unused, missing = Counter(map(tuple, locations.tolist())), []
+        for site, place in zip(self.keep.tolist(), self.kept_locations.tolist(), strict=True):
+            unused[tuple(place)] -= 1
+            if unused[tuple(place)] < 0:
+                name = self.problem.site_ids[site]
+                missing.append(
+                    f"the kept site {name}, at {place}, has no location of its own among those given"
+                )
+        return missing
+
     def multipliers(self, radii: Floats) -> Floats:
         """One multiplier per demand point of the input, from one per point and unit of weight."""
         multipliers = np.zeros(self.problem.n_demand)
@@ -97,8 +112,7 @@ class Plane:
 
 def planar_coordinates(problem: Problem) -> Floats:
     """The demand points as x and y, or the reason why the problem has no planar form."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"a Problem is needed, not a {type(problem).__name__}; see pmedian.read")
+    require_problem(problem)
     if problem.capacities is not None or problem.max_cost is not None:
         limit = "capacities" if problem.max_cost is None else "a limit on the cost (max-cost)"
         raise InputError(f"a planar problem cannot have {limit}; solve it among candidate sites")
@@ -113,6 +127,14 @@ def planar_coordinates(problem: Problem) -> Floats:
     if problem.coordinates.shape[1] > 2:
         raise InputError(f"a planar problem has two coordinates, not {problem.coordinates.shape[1]}")
     return _two_columns(problem.coordinates)
+
+
+def checked_locations(problem: Problem, locations: Any) -> Floats:
+    planar_coordinates(problem)
+    checked = validation.checked_points(locations, "locations", str(problem.metric))
+    if checked.shape[1] != 2:
+        raise InputError(f"each location needs two coordinates, not {checked.shape[1]}")
+    return checked
 
 
 def _checked_p(problem: Problem, p: int | None, kept: int) -> int:

@@ -155,11 +155,17 @@ class PointDistances(Distances):
         return sites[nearest], self._to_distances(self._keys(self._from, targets.take(nearest, axis=0)))
 
     def _block(self, rows: Ints, sites: Ints) -> Floats:
-        block = np.empty((len(rows), len(sites)))
-        step, targets = 1 + 50_000 // max(1, len(sites)), self._to[sites]
+        block, length = np.zeros((len(rows), len(sites))), np.abs if self.metric == "manhattan" else np.square
+        axes = 3 if self.metric == "haversine" else self.demand.shape[1]
+        origins, targets = self._from[rows].T[:axes], np.ascontiguousarray(self._to[sites].T[:axes])
+        step = 1 + 100_000 // max(1, len(sites))
+        # The sums of `_keys`, in place and a few rows at a time.
         for first in range(0, len(rows), step):
-            origins = self._from[rows[first : first + step], None]
-            block[first : first + step] = self._to_distances(self._keys(origins, targets))
+            keys, apart = block[first : first + step], None
+            for ours, theirs in zip(origins[:, first : first + step], targets, strict=True):
+                apart = np.subtract(ours[:, None], theirs, out=apart)
+                keys += length(apart, out=apart)
+            self._to_distances(keys)
         return block
 
     def select(self, rows: Ints, sites: Ints) -> Distances:

@@ -280,6 +280,12 @@ class Problem:
         return Problem(self._distances.select(rows, sites), weights, range(len(rows)), range(len(sites)))
 
 
+def require_problem(problem: Problem) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"a Problem is needed, not a {type(problem).__name__}; see pmedian.read")
+    return problem
+
+
 def _places_by_text(ids: Iterable[Hashable]) -> dict[str, int]:
     return {str(name): place for place, name in enumerate(ids)}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmedian.arrays import Ints
 from pmedian.errors import InputError, some_of
-from pmedian.instances.problem import Problem
+from pmedian.instances.problem import Problem, require_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +21,7 @@ class Task:
 
     @classmethod
     def checked(cls, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> "Task":
-        if not isinstance(problem, Problem):
-            raise InputError(f"a Problem is needed, not a {type(problem).__name__}; see pmedian.read")
-        if problem.capacities is not None:
+        if require_problem(problem).capacities is not None:
             raise InputError("capacities are honoured only by solve and sweep, with the method auto or mip")
         if (p := problem.p if p is None else p) is None:
             raise InputError("the input does not say how many sites to open; give p")

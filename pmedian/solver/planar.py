@@ -56,7 +56,7 @@ def solve_planar(
         if not len(tracker.locations):
             tracker.offer(plane.random_facilities(rng))
         if bound_follows or (entry.name == "auto" and tracker.radii is None):
-            add_bound(rng, tracker, branching=False)
+            add_bound(rng, tracker)
     return planar_result(tracker, entry.name, dataclasses.asdict(settings), int(seed), cut_short)
 
 

@@ -51,7 +51,7 @@ def auto(plane: Plane, parameters: NoParameters, rng: np.random.Generator, track
         _search(pool, rng, tracker)
 
 
-def add_bound(rng: np.random.Generator, tracker: PlaneTracker, branching: bool) -> None:
+def add_bound(rng: np.random.Generator, tracker: PlaneTracker) -> None:
     """Raise the bound, and leave the answer as it is."""
     plane = tracker.plane
     radii = plane.caps if plane.free == 0 else np.zeros(len(plane.points))
@@ -60,9 +60,7 @@ def add_bound(rng: np.random.Generator, tracker: PlaneTracker, branching: bool) 
         return
     helper = tracker.for_bounds()
     with suppress(OutOfTime):
-        pool = _generate_columns(rng, helper)
-        if branching:
-            _branch(pool, rng, helper)
+        _generate_columns(rng, helper)
 
 
 def _generate_columns(rng: np.random.Generator, tracker: PlaneTracker) -> Pool:

@@ -15,7 +15,7 @@ from pmedian.budget import Budget, OutOfTime
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
+from pmedian.instances.tracker import Tracker, rounding_margin
 from pmedian.method import Method
 from pmedian.result import (
     OPTIMALITY_GAP,
@@ -154,8 +154,8 @@ def result_of(
     elif objective is None:
         cause = "no answer that serves every demand point was found"
     else:
-        proved = lower_bound is not None and relative_gap(objective, lower_bound) <= OPTIMALITY_GAP
-        status = "optimal" if proved else "feasible"
+        is_proved = lower_bound is not None and relative_gap(objective, lower_bound) <= OPTIMALITY_GAP
+        status = "optimal" if is_proved else "feasible"
 
     def ids(sites: Ints) -> tuple[Hashable, ...]:
         names = task.problem.site_ids
@@ -163,9 +163,8 @@ def result_of(
 
     certificate = None
     if tracker.multipliers is not None and lower_bound is not None:
-        certificate = Certificate(
-            tuple(tracker.multipliers.tolist()), min(tracker.certified_bound, lower_bound)
-        )
+        proved = tracker.certified_bound - rounding_margin(tracker.multipliers, tracker.certified_bound)
+        certificate = Certificate(tuple(tracker.multipliers.tolist()), min(proved, lower_bound))
     return Result(
         status=status,
         stop_reason=_stop_reason(tracker, status),

@@ -54,8 +54,8 @@ def _of_locations(problem: Problem, p: int, answer: Any) -> tuple[float, list[An
             f"wrong number of locations or coordinates: the shape is {locations.shape}, but p is {p}"
         )
     plane = Plane(problem, p, problem.kept)
-    if not all((locations == place).all(axis=1).any() for place in plane.kept_locations):
-        raise InputError("a kept site is not among the locations")
+    if missing := plane.missing_sites(locations):
+        raise InputError(missing[0])
     if not math.isfinite(objective := plane.assign(locations)[1]):
         raise InputError("the locations are so far away that their cost overflows")
     return objective, locations.tolist()

@@ -1,0 +1,274 @@
+"""The checks that every kind of result goes through."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from pmedian.arrays import Floats, Ints
+from pmedian.checking.claims import Claims
+from pmedian.errors import InputError, some_of
+from pmedian.instances.problem import Problem
+from pmedian.result import Certificate, Status, StopReason, relative_gap
+
+# The share by which two ways of adding up the same costs may differ.
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Question:
+    """What an answer or a bound was checked for."""
+
+    p: int
+    kept: tuple[Hashable, ...]
+    max_cost: float | None
+    capacities: bool
+    rounding: str
+    planar: bool
+
+
+class CheckedAnswer(NamedTuple):
+    """A document's answer in the terms of a `Result`, costed by the checker."""
+
+    objective: float
+    sites: tuple[Hashable, ...]
+    assignment: tuple[Hashable, ...]
+    locations: tuple[tuple[float, float], ...] | None = None
+
+
+class Check(ABC):
+    """What can be told of a document without solving. A subclass knows one kind of answer and certificate.
+
+    `faults` lists what is false. `claimed_bound` is the least cost that the document asserts of every answer,
+    and `certified` what its certificate proves. `answer` is None unless the document holds a valid one.
+    """
+
+    optimality_gap: float
+    is_planar: bool
+
+    def __init__(
+        self, problem: Problem, claims: Claims, p: int | None, keep: Iterable[Hashable] | None, threads: int
+    ) -> None:
+        """`p` and `keep` are what the caller asks about, where the document must not say otherwise."""
+        self.problem, self.claims, self._threads = problem, claims, threads
+        self.faults: list[str] = []
+        self.answer: CheckedAnswer | None = None
+        self.answers: list[CheckedAnswer] = []  # That one, and any others that the document names.
+        self.certificate: Certificate | None = None
+        self.certified = 0.0
+        self.claimed_bound: float | None = None
+
+        if not self._count() and claims.status not in ("infeasible", "unknown"):
+            raise InputError("the result lists no sites")
+        self.kept = self._check_kept(keep)
+        self.question = self._check_question(p)
+        # Whether the document's own question is clear enough to be solved.
+        self.is_posed = max(1, len(self.kept)) <= self.question.p <= self._most_sites()
+        if not self.is_posed:
+            self.faults.append(
+                f"p is {self.question.p}, with {len(self.kept)} of {problem.n_sites} sites kept"
+            )
+            return
+        if self._count():
+            self._check_answer()
+        self._check_status()
+        self._check_bound()
+        self._check_details()
+        self._check_other_answers()
+        if claims.certificate:
+            self._check_certificate(*claims.certificate)
+
+    @abstractmethod
+    def _count(self) -> int:
+        """How many sites the document opens."""
+
+    @abstractmethod
+    def _most_sites(self) -> int: ...
+
+    @abstractmethod
+    def _check_answer(self) -> None:
+        """Note the faults of the sites and the assignment, and `_accept` them if they serve everyone."""
+
+    @abstractmethod
+    def _check_other_answers(self) -> None:
+        """The same for the alternatives, and for the better sites that `verify` reports."""
+
+    @abstractmethod
+    def _proved_by(self, multipliers: Floats, claimed: float) -> float:
+        """The bound that the multipliers prove. Notes a fault if that is not the one claimed."""
+
+    @abstractmethod
+    def _cost_of_kept(self) -> float: ...
+
+    def _positions(self, names: list[str], what: str) -> Ints | None:
+        places = self.problem._site_places
+        if unknown := [name for name in names if name not in places]:
+            self.faults.append(f"{what} names sites that the input does not have: {some_of(unknown)}")
+        if repeated := [name for name, times in Counter(names).items() if times > 1]:
+            self.faults.append(f"{what} names these sites more than once: {some_of(repeated)}")
+        return None if unknown or repeated else np.array([places[name] for name in names], np.int64)
+
+    def _site_ids(self, sites: Ints) -> tuple[Hashable, ...]:
+        return tuple([self.problem.site_ids[j] for j in sites.tolist()])
+
+    def _demand(self, is_meant: Any) -> str:
+        return some_of(self.problem.demand_ids[i] for i in np.flatnonzero(is_meant).tolist())
+
+    def _check_kept(self, keep: Iterable[Hashable] | None) -> Ints:
+        problem, listed = self.problem, self.claims.kept
+        asked = np.union1d(problem._site_positions(problem.kept), problem._site_positions(keep or ()))
+        if listed is None or (kept := self._positions(listed, "kept")) is None:
+            return asked
+        if not np.isin(asked, kept).all() or (keep is not None and len(kept) > len(asked)):
+            theirs, ours = (some_of(self._site_ids(sites)) or "none" for sites in (kept, asked))
+            self.faults.append(f"the result is for the kept sites {theirs}, but the question has {ours}")
+        return np.sort(kept)
+
+    def _check_question(self, asked_p: int | None) -> Question:
+        problem, claims = self.problem, self.claims
+        p = self._count() or int(claims.p or 0) or asked_p or problem.p or 0
+        if claims.p not in (None, p):
+            self.faults.append(f"p is {claims.p:g}, but {self._count()} sites are listed")
+        if asked_p not in (None, p):
+            self.faults.append(f"p is {asked_p} in the question, but the result is for {p}")
+        rounding = "none" if self.is_planar else problem.rounding
+        if claims.rounding not in (None, rounding):
+            self.faults.append(
+                f"the result is for the rounding {claims.rounding}, but the input has {rounding}"
+            )
+        has_capacities = problem.capacities is not None
+        for key, words, ours in (
+            ("max_cost", "longest trip", problem.max_cost),
+            ("capacities", "capacities", has_capacities),
+            ("demand_points", "number of demand points", problem.n_demand),
+            ("candidate_sites", "number of sites", problem.n_sites),
+        ):
+            if (theirs := claims.setting.get(key, ours)) != ours:
+                self.faults.append(
+                    f"{words}: {_worded(theirs)} in the result, but {_worded(ours)} in the question"
+                )
+        return Question(
+            p, self._site_ids(self.kept), problem.max_cost, has_capacities, rounding, self.is_planar
+        )
+
+    def _accept(self, travel: Floats, *answer: Any) -> None:
+        """Take an answer in which everyone travels this far, and check the figures that follow from it."""
+        weights, claims = self.problem.weights, self.claims
+        self.answer = CheckedAnswer(math.fsum(weights * travel), *answer)
+        self.answers.append(self.answer)
+        objective = self.answer.objective
+        if claims.objective is not None and not _agree(claims.objective, objective):
+            self.faults.append(
+                f"the objective is given as {claims.objective!r}, but the sites cost {objective!r}"
+            )
+        if not claims.summary:
+            return
+        weights = weights if weights.any() else np.ones(len(weights))
+        true = {"mean": float(np.average(travel, weights=weights)), "worst": float(travel[weights > 0].max())}
+        if (high := claims.summary.get("percentile_90")) is not None:
+            # Rounding decides between two trips where exactly nine tenths of the weight end at the first.
+            either = np.quantile(travel, [0.9 - 1e-9, 0.9 + 1e-9], weights=weights, method="inverted_cdf")
+            true["percentile_90"] = float(np.clip(high, *either))
+        if claims.summary.keys() & {"kept_objective", "gain"}:
+            alone = self._cost_of_kept() if len(self.kept) else math.inf
+            true |= {"kept_objective": alone, "gain": alone - objective}
+        for key, value in claims.summary.items():
+            self._compare(f"the summary's {key}", value, true[key], objective if key == "gain" else 0.0)
+
+    def _compare(self, what: str, claimed: float, true: float, scale: float = 0.0) -> None:
+        """`scale` is the size of the numbers of which `true` is a difference."""
+        if not _agree(claimed, true, scale):
+            self.faults.append(f"{what} is given as {claimed!r}, but is {true!r}")
+
+    def _claim(self, bound: float) -> None:
+        self.claimed_bound = bound if self.claimed_bound is None else max(bound, self.claimed_bound)
+
+    def _check_status(self) -> None:
+        claims, status = self.claims, self.claims.status
+        for what, value, known in (
+            ("status", status, Status),
+            ("stop_reason", claims.stop_reason, StopReason),
+        ):
+            if value not in (None, *get_args(known)):
+                self.faults.append(f"the {what} {value!r:.60} is none of {', '.join(get_args(known))}")
+        # What verify writes is about the given sites, but its stop reason is about its own.
+        says_proved = claims.stop_reason == "proved" and claims.method != "verify"
+        if says_proved and status in ("feasible", "unknown"):
+            self.faults.append(f"the stop reason is proved, but the status is {status}")
+        if status == "infeasible":
+            self._claim(math.inf)
+        if self.answer:
+            if status in ("infeasible", "unknown"):
+                self.faults.append(f"the status is {status}, but the sites serve every demand point")
+            if status == "optimal" or (says_proved and status is None):
+                self._claim(self.answer.objective * (1 - self.optimality_gap))
+        elif not self._count():
+            given = {"an objective": claims.objective, "a gap": claims.gap}
+            given |= {
+                "an assignment": bool(claims.assignment) or None,
+                "a summary": bool(claims.summary) or None,
+            }
+            self.faults += [
+                f"there is {what}, but there are no sites" for what in given if given[what] is not None
+            ]
+
+    def _check_bound(self) -> None:
+        bound, gap, status = self.claims.lower_bound, self.claims.gap, self.claims.status
+        if bound is not None:
+            self._claim(bound)
+        if not self.answer:
+            return
+        objective = self.answer.objective
+        if bound is None:
+            if gap is not None:
+                self._claim(objective * (1 - gap))
+            return
+        true_gap = relative_gap(objective, bound)
+        if gap is not None and not _agree(gap, true_gap, 1.0):
+            self.faults.append(f"the gap is given as {gap!r}, but the cost and the bound give {true_gap!r}")
+        is_wide = true_gap > self.optimality_gap + 0.01 * TOLERANCE
+        if (status == "optimal" and is_wide) or (status == "feasible" and true_gap == 0):
+            self.faults.append(
+                f"the status is {status}, but the cost and the bound give a gap of {true_gap:.3g}"
+            )
+
+    def _check_details(self) -> None:
+        details = self.claims.details
+        for key in ("lp_bound", "optimum"):
+            if key in details:
+                self._claim(details[key])
+        if not self.answer:
+            return
+        objective, optimum = self.answer.objective, details.get("optimum")
+        for key, other in (("excess", optimum), ("excess_at_least", details.get("best_known"))):
+            if key in details and other is not None:
+                self._compare(key, details[key], objective - other, objective)
+        if "relative_excess" in details and optimum:
+            self._compare("relative_excess", details["relative_excess"], objective / optimum - 1, 1.0)
+        if optimum is not None:
+            self._compare("the optimum", optimum, details.get("best_known", min(optimum, objective)))
+        for key in ("excess", "excess_at_most"):
+            if key in details:
+                self._claim(objective * (1 - TOLERANCE) - details[key])
+
+    def _check_certificate(self, claimed: float, multipliers: list[float] | None) -> None:
+        self._claim(claimed)
+        if multipliers is None or len(multipliers) != self.problem.n_demand:
+            n = self.problem.n_demand
+            self.faults.append(f"the certificate needs one finite multiplier for each of {n} demand points")
+            return
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.certified = max(0.0, self._proved_by(np.array(multipliers, np.float64), claimed))
+        self.certificate = Certificate(tuple(multipliers), min(claimed, self.certified))
+
+
+def _agree(claimed: float, true: float, scale: float = 0.0) -> bool:
+    return math.isclose(claimed, true, rel_tol=TOLERANCE, abs_tol=TOLERANCE * scale)
+
+
+def _worded(value: float | None) -> str:
+    return "none" if value is None or value is False else "some" if value is True else f"{value:.15g}"

@@ -1,0 +1,143 @@
+"""A result's JSON document, with the type of each field checked and nothing else."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmedian.errors import InputError
+from pmedian.result import FORMAT
+
+# Leaves room to add numbers up without overflow.
+_LARGEST = 1e295
+SUMMARY = ("mean", "percentile_90", "worst", "kept_objective", "gain")
+_DETAILS = (
+    "lp_bound", "best_known", "optimum", "excess", "relative_excess", "excess_at_least", "excess_at_most",
+)  # fmt: skip
+
+
+class ClaimedAlternative(NamedTuple):
+    objective: float | None
+    sites: list[str]
+    proved: bool
+
+
+class ClaimedCertificate(NamedTuple):
+    bound: float
+    multipliers: list[float] | None  # None unless they are a list of finite numbers.
+
+
+@dataclass(frozen=True)
+class Claims:
+    """None stands for a field that is absent or null. `setting` holds those of `input` that are present."""
+
+    status: str | None = None
+    stop_reason: str | None = None
+    method: str | None = None
+    objective: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    p: float | None = None
+    rounding: str | None = None
+    sites: list[str] = field(default_factory=list)
+    locations: Any = None
+    kept: list[str] | None = None
+    assignment: list[str] = field(default_factory=list)
+    certificate: ClaimedCertificate | None = None
+    alternatives: list[ClaimedAlternative] = field(default_factory=list)
+    summary: dict[str, float] = field(default_factory=dict)
+    details: dict[str, float] = field(default_factory=dict)
+    best_sites: list[str] = field(default_factory=list)
+    setting: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, document: Any) -> "Claims":
+        if not isinstance(document, Mapping):
+            raise InputError("a result must be a JSON object with at least a list of sites")
+        if (version := _number(document, "format")) is not None and version > FORMAT:
+            raise InputError(f"the result has format {version:g}, and this pmedian reads up to {FORMAT}")
+        given, details = _object(document, "input"), _object(document, "details")
+        setting: dict[str, Any] = _numbers(given, ("demand_points", "candidate_sites"))
+        if "max_cost" in given:
+            setting["max_cost"] = _number(given, "max_cost")
+        if (capacities := _typed(given, "capacities", bool, "true or false")) is not None:
+            setting["capacities"] = capacities
+        return cls(
+            status=_typed(document, "status", str, "text"),
+            stop_reason=_typed(document, "stop_reason", str, "text"),
+            method=_typed(document, "method", str, "text"),
+            objective=_number(document, "objective"),
+            lower_bound=_number(document, "lower_bound"),
+            gap=_number(document, "gap"),
+            p=_number(document, "p"),
+            rounding=_typed(document, "rounding", str, "text"),
+            sites=_names(document, "sites"),
+            locations=document.get("locations"),
+            kept=None if document.get("kept") is None else _names(document, "kept"),
+            assignment=_names(document, "assignment"),
+            certificate=_certificate(document.get("certificate")),
+            alternatives=list(
+                map(_alternative, _typed(document, "alternatives", list | tuple, "a list") or ())
+            ),
+            summary=_numbers(_object(document, "summary"), SUMMARY),
+            details=_numbers(details, _DETAILS),
+            best_sites=_names(details, "best_sites"),
+            setting=setting,
+        )
+
+
+def _certificate(given: Any) -> ClaimedCertificate | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or (bound := _number(given, "bound")) is None:
+        raise InputError("the result's certificate must be an object with multipliers and a bound")
+    listed = given.get("multipliers")
+    listed = listed.tolist() if isinstance(listed, np.ndarray) else listed
+    is_valid = isinstance(listed, list | tuple) and all(map(_is_number, listed))
+    return ClaimedCertificate(bound, listed if is_valid else None)
+
+
+def _alternative(given: Any) -> ClaimedAlternative:
+    if not isinstance(given, Mapping):
+        raise InputError("each of the result's alternatives must be an object with a list of sites")
+    proved = _typed(given, "proved", bool, "true or false")
+    return ClaimedAlternative(_number(given, "objective"), _names(given, "sites"), bool(proved))
+
+
+def _typed(document: Mapping[str, Any], key: str, kind: Any, wanted: str) -> Any:
+    if (value := document.get(key)) is not None and not isinstance(value, kind):
+        raise InputError(f"the result's {key} must be {wanted}, not {_shown(value)}")
+    return value
+
+
+def _shown(value: Any) -> str:
+    # Printing a list that is nested very deep would overflow the stack.
+    return f"a {type(value).__name__}" if isinstance(value, list | tuple | Mapping) else f"{value!r:.60}"
+
+
+def _object(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    return _typed(document, key, Mapping, "an object") or {}
+
+
+def _is_number(value: Any) -> bool:
+    is_real = isinstance(value, float | int | np.floating | np.integer) and not isinstance(value, bool)
+    return is_real and abs(value) < _LARGEST
+
+
+def _number(document: Mapping[str, Any], key: str) -> float | None:
+    if (value := document.get(key)) is not None and not _is_number(value):
+        raise InputError(f"the result's {key} must be a finite number, not {_shown(value)}")
+    return None if value is None else float(value)
+
+
+def _numbers(document: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, float]:
+    return {key: value for key in keys if (value := _number(document, key)) is not None}
+
+
+def _names(document: Mapping[str, Any], key: str) -> list[str]:
+    names = _typed(document, key, list | tuple, "a list of site IDs") or ()
+    try:
+        return [str(name) for name in names]
+    except RecursionError:
+        raise InputError(f"the result's {key} must be a list of site IDs, not of nested lists") from None

@@ -1,0 +1,71 @@
+"""Checks an answer in the plane, and its certificate."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pmedian.arrays import Floats
+from pmedian.checking.check import TOLERANCE, Check
+from pmedian.checking.savings import certificate_holds
+from pmedian.errors import InputError
+from pmedian.instances.plane import Plane, checked_locations
+from pmedian.instances.plane_tracker import PLANAR_OPTIMALITY_GAP
+
+
+class LocationCheck(Check):
+    optimality_gap, is_planar = PLANAR_OPTIMALITY_GAP, True
+
+    @cached_property
+    def _locations(self) -> Floats:
+        return checked_locations(self.problem, self.claims.locations)
+
+    @cached_property
+    def _plane(self) -> Plane:
+        return Plane(self.problem, self.question.p, self.question.kept)
+
+    def _count(self) -> int:
+        return len(self._locations)
+
+    def _most_sites(self) -> int:
+        return self.problem.n_demand + len(self.kept)
+
+    def _check_answer(self) -> None:
+        plane, locations, claims = self._plane, self._locations, self.claims
+        numbers = {str(k): k for k in range(len(locations))}
+        if claims.sites and claims.sites != list(numbers):
+            self.faults.append(f"the sites of a planar result are the numbers 0 to {len(locations) - 1}")
+        if missing := plane.missing_sites(locations):
+            self.faults += missing
+            return
+        site, objective = plane.assign(locations)
+        if not math.isfinite(objective):
+            raise InputError("the locations are so far away that their cost overflows")
+        if claims.assignment:
+            given = np.array([numbers.get(name.removesuffix(".0"), -1) for name in claims.assignment])
+            is_valid = given.shape == site.shape and given.min() >= 0
+            if is_valid and self.problem.weights @ self._travel(given) <= objective * (1 + TOLERANCE):
+                site = given
+            else:
+                self.faults.append(
+                    "the assignment does not give each demand point the number of its nearest location"
+                )
+        places = tuple((x, y) for x, y in locations.tolist())
+        self._accept(self._travel(site), tuple(numbers.values()), tuple(site.tolist()), places)
+
+    def _travel(self, site: np.ndarray) -> Floats:
+        return self._plane.projection.distances(self._plane.coordinates, self._locations[site])
+
+    def _cost_of_kept(self) -> float:
+        return self._plane.assign(self._plane.kept_locations)[1]
+
+    def _check_other_answers(self) -> None:
+        self.faults += ["a planar result cannot have alternatives"] * bool(self.claims.alternatives)
+
+    def _proved_by(self, multipliers: Floats, claimed: float) -> float:
+        plane = self._plane
+        points, kept = map(plane.projection.forward, (plane.coordinates, plane.kept_locations))
+        if certificate_holds(points, self.problem.weights, kept, plane.free, multipliers, claimed):
+            return claimed
+        self.faults.append(f"the certificate's multipliers do not prove its bound of {claimed!r}")
+        return 0.0

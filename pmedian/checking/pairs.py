@@ -1,0 +1,129 @@
+"""Visits the pairs of demand point and site that lie within some radii, and few others.
+
+This module only rules pairs out, always with a margin. What a pair costs is the problem's to say.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from pmedian.arrays import Floats, Ints
+from pmedian.instances.distances import Distances
+from pmedian.instances.limits import LimitedDistances
+from pmedian.instances.network import NetworkDistances
+from pmedian.instances.points import EARTH_RADIUS_KM, PointDistances
+
+Outcome = TypeVar("Outcome")
+# Groups of demand points, and a function that gives the sites to visit for a group.
+Tiling = tuple[list[Ints], Callable[[Ints], Ints]]
+
+# Up to this many pairs, visiting all is quicker than ruling some out.
+_FEW_PAIRS = 1_000_000
+# Smaller groups hug their radii more closely, and take more calls.
+_GROUP = 128
+# Of points in one block: small enough to stay in the processor's cache.
+_CELLS = 60_000
+_MARGIN = 1e-9
+
+
+def visit(
+    distances: Distances,
+    sites: Ints,
+    radius: Floats,
+    threads: int,
+    function: Callable[[Ints, Floats], Outcome],
+) -> Iterator[tuple[Ints, Ints, Outcome]]:
+    """Call `function(rows, block of distances)`, and yield the rows, the places in `sites`, and its outcome.
+
+    Each pair within its demand point's radius is in exactly one block. A negative radius leaves a point out.
+    """
+    source = distances
+    while isinstance(source, LimitedDistances):
+        radius, source = np.minimum(radius, source.reach), source.inner
+    rows = np.flatnonzero(radius >= 0)
+    with np.errstate(over="ignore"):
+        radius = (radius + (source.rounding != "none")) * (1 + _MARGIN)
+    is_many = len(rows) * len(sites) > _FEW_PAIRS
+    if is_many and isinstance(source, PointDistances):
+        groups, near = _tile_points(source, rows, sites, radius)
+    elif is_many and isinstance(source, NetworkDistances):
+        groups, near = _tile_network(source, rows, sites, radius)
+    else:
+        groups, near = _runs(rows, max(1, 16 * _CELLS // len(sites))), lambda _: np.arange(len(sites))
+    cells = _CELLS if isinstance(source, PointDistances) else 64 * _CELLS
+
+    def of_group(group: Ints) -> list[tuple[Ints, Ints, Outcome]]:
+        parts = _runs(near(group), max(1, cells // len(group)))
+        return [(group, part, function(group, distances.block(group, sites[part]))) for part in parts]
+
+    with ThreadPoolExecutor(threads) as pool:
+        for batch in range(0, len(groups), 16 * threads):
+            for blocks in (pool.map if is_many else map)(of_group, groups[batch : batch + 16 * threads]):
+                yield from blocks
+
+
+def _runs(items: Ints, length: int) -> list[Ints]:
+    return [items[first : first + length] for first in range(0, len(items), length)]
+
+
+def _tile_points(source: PointDistances, rows: Ints, sites: Ints, radius: Floats) -> Tiling:
+    """Groups of near points with like radii, each of which visits the sites near its bounding box."""
+    demand, places = source.demand, source.sites[sites]
+    if source.metric == "haversine":
+        # No chord is longer than its arc.
+        demand, places = _on_globe(demand), _on_globe(places)
+    extent = max(np.abs(demand).max(), np.abs(places).max()) or 1.0
+    demand, places = demand / extent, places / extent
+    with np.errstate(over="ignore"):
+        radius = radius / extent * (10**0.5 if source.metric == "att" else 1)
+    radius = np.minimum(radius, 8) + 1e-14  # No two scaled points are 8 apart.
+    norm = 1 if source.metric == "manhattan" else 2
+    leaves = _halved(places, np.arange(len(sites)))
+    leaf_low, leaf_high = (
+        np.array([end(places[leaf], axis=0) for leaf in leaves]) for end in (np.min, np.max)
+    )
+
+    def near(group: Ints) -> Ints:
+        low, high, reach = demand[group].min(axis=0), demand[group].max(axis=0), radius[group].max()
+
+        def is_near(other_low: Floats, other_high: Floats) -> Ints:
+            apart = np.maximum(0, np.maximum(other_low - high, low - other_high))
+            return np.flatnonzero(np.linalg.norm(apart, norm, axis=1) <= reach)
+
+        found = np.concatenate([rows[:0], *(leaves[k] for k in is_near(leaf_low, leaf_high))])
+        return found[is_near(places[found], places[found])]
+
+    return _halved(np.c_[demand, radius], rows), near
+
+
+def _on_globe(degrees: Floats) -> Floats:
+    longitude, latitude = np.radians(degrees).T
+    ring = np.cos(latitude)
+    return EARTH_RADIUS_KM * np.c_[ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+
+
+def _halved(points: Floats, members: Ints) -> list[Ints]:
+    """Halve the members across their widest axis, until the parts are small."""
+    if len(members) <= _GROUP:
+        return [members]
+    axes, half = points[members].T.copy(), len(members) // 2
+    order = members[np.argpartition(axes[np.ptp(axes, axis=1).argmax()], half)]
+    return _halved(points, order[:half]) + _halved(points, order[half:])
+
+
+def _tile_network(source: NetworkDistances, rows: Ints, sites: Ints, radius: Floats) -> Tiling:
+    """Groups around random centres, each of which visits the sites that one search from all of it finds."""
+    centres = np.random.default_rng(0).choice(source.demand[rows], 1 + 2 * len(rows) // _GROUP)
+    centre = csgraph.dijkstra(source.arcs, False, np.unique(centres), True, min_only=True)[2][source.demand]
+    rows = rows[np.lexsort((radius[rows], centre[rows]))]
+    cells = np.split(rows, 1 + np.flatnonzero(np.diff(centre[rows])))
+
+    def near(group: Ints) -> Ints:
+        origins, reach = np.unique(source.demand[group]), radius[group].max()
+        found = csgraph.dijkstra(source.arcs, indices=origins, limit=reach, min_only=True)
+        return np.flatnonzero(found[source.sites[sites]] < np.inf)
+
+    return [group for cell in cells for group in _runs(cell, _GROUP)], near
