@@ -31,8 +31,12 @@ def uniform(n: int, seed: int = 0) -> Problem:
 
 
 def roads(n: int, seed: int = 0) -> Problem:
-    """A planar graph of mean degree 3: a shortest spanning tree of a triangulation, and some other edges."""
     rng = np.random.default_rng(seed)
+    return Problem.from_graph(road_graph(n, rng), weights=rng.integers(1, 101, n))
+
+
+def road_graph(n: int, rng: np.random.Generator) -> nx.Graph:
+    """A planar graph of mean degree 3: a shortest spanning tree of a triangulation, and some other edges."""
     points = towns(n, rng)
     triangles = Delaunay(points).simplices
     pairs = np.unique(np.sort(np.r_[triangles[:, :2], triangles[:, 1:], triangles[:, ::2]]), axis=0)
@@ -44,4 +48,4 @@ def roads(n: int, seed: int = 0) -> Problem:
     triangulation.add_weighted_edges_from(edges, "length")
     graph = nx.minimum_spanning_tree(triangulation, "length")
     graph.add_weighted_edges_from((edge for edge in edges if rng.random() < 0.25), "length")
-    return Problem.from_graph(graph, weights=rng.integers(1, 101, n))
+    return graph
