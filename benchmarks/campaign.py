@@ -63,7 +63,7 @@ def _are_equal(first: float, second: float) -> bool:
 
 
 def large(
-    seed: int, counts: Counter, most_points: int = 20_000, seconds: float = 30, threads: int = 1
+    seed: int, counts: Counter, most_points: int = 20_000, seconds: float = 15, threads: int = 1
 ) -> list[str]:
     problem, p, keep, *_ = planning_problems.large(seed, most_points)
     result = pmedian.solve(problem, p, "auto", seconds, GAP, seed, threads, keep)

@@ -17,7 +17,7 @@ StopReason = Literal["proved", "gap", "time_limit", "finished", "interrupted"]
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
-    return max(0.0, (objective - lower_bound) / objective) if objective > 0 else 0.0
+    return max(0.0, (objective - lower_bound) / abs(objective)) if objective else 0.0
 
 
 class Progress(NamedTuple):

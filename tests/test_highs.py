@@ -15,7 +15,7 @@ from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
 from pmedian.instances.tracker import Tracker
 from pmedian.models import highs
-from pmedian.models.claims import Claims
+from pmedian.models.bounds import HighsBounds
 from pmedian.models.radius import radius_program
 
 
@@ -83,7 +83,7 @@ def test_a_bound_above_an_answer_is_withdrawn(false_bound):
     tracker = Tracker(Task.checked(problem, 1), Budget())
     tracker.raise_bound(1.0)
     tracker.offer(np.array([1]))
-    claims = Claims(tracker)
+    bounds = HighsBounds(tracker)
     for bound in (4.0, false_bound, 5.0):
-        claims.take(highs.State(bound=bound))
+        bounds.take(highs.State(bound=bound))
     assert (tracker.lower_bound, tracker.closed) == (1.0, False)

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from pmedian import Problem
 from pmedian.budget import Budget
+from pmedian.checking.savings import certificate_holds
 from pmedian.heuristics.planar import bsss, imp, start
 from pmedian.heuristics.planar.alternate import alternate
 from pmedian.heuristics.planar.discs import Discs
@@ -23,7 +24,6 @@ from pmedian.lagrangian.planar.pricing import price_plane
 from pmedian.lagrangian.planar.tree import Tree
 from pmedian.lagrangian.planar.zones import contains
 from pmedian.solver.planar import solve_planar
-from pmedian.solver.planar_check import certificate_holds
 
 GRID = np.array(list(itertools.product(np.linspace(-1, 1, 201), repeat=2)))
 

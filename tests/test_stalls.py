@@ -44,6 +44,15 @@ def test_a_dead_end_of_two_nodes_forces_neither():
     assert pmedian.solve(Problem.from_graph(graph, None), 3, "primal-dual").gap < 1e-3
 
 
+def test_the_bound_climbs_where_every_answer_pays_a_sentinel():
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 1000, (400, 2))
+    problem = Problem.from_costs(np.where(rng.random((400, 400)) < 0.2, 1e13, cdist(xy, xy)))
+    result = pmedian.solve(problem, 2, "primal-dual")
+    assert result.objective > 1e13
+    assert 0.999 * pmedian.solve(problem.within(1e4), 2, "lp").lower_bound < result.lower_bound
+
+
 def with_twins(seed):
     """Few distinct rows and columns, some of which reach one site alone."""
     rng = np.random.default_rng(seed)

@@ -206,6 +206,8 @@ def spread_out(kind):
 def test_skipping_pairs_changes_no_bound(monkeypatch, kind, is_limited):
     monkeypatch.setattr("pmedian.checking.pairs._FEW_PAIRS", 0)
     monkeypatch.setattr("pmedian.checking.pairs._GROUP", 8)
+    monkeypatch.setattr("pmedian.checking.values._MANY_SITES", 0)
+    monkeypatch.setattr("pmedian.checking.values._GROUPS", (8, 2))
     problem = spread_out(kind)
     problem = problem.within(float(np.quantile(problem.costs, 0.4))) if is_limited else problem
     u = np.array(

@@ -5,7 +5,7 @@ This module only rules pairs out, always with a margin. What a pair costs is the
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -26,7 +26,36 @@ _FEW_PAIRS = 1_000_000
 _GROUP = 128
 # Of points in one block: small enough to stay in the processor's cache.
 _CELLS = 60_000
-_MARGIN = 1e-9
+# Far above the rounding errors of the tests that rule something out.
+MARGIN = 1e-9
+
+
+class Space(NamedTuple):
+    """Points within 1 of the origin on each axis. No unrounded distance is below `unit` times the `norm`."""
+
+    demand: Floats
+    sites: Floats
+    unit: float
+    norm: int
+
+    @staticmethod
+    def of(source: PointDistances) -> "Space":
+        demand, sites = source.demand, source.sites
+        if source.metric == "haversine":  # No chord is longer than its arc.
+            demand, sites = _on_globe(demand), _on_globe(sites)
+        middle = demand.min(axis=0) / 2 + demand.max(axis=0) / 2
+        demand, sites = demand - middle, sites - middle
+        extent = max(np.abs(demand).max(), np.abs(sites).max()) or 1.0
+        unit = extent / 10**0.5 if source.metric == "att" else extent
+        return Space(demand / extent, sites / extent, unit, 1 if source.metric == "manhattan" else 2)
+
+
+def unlimited(distances: Distances) -> tuple[Distances, float]:
+    """The distances before any limit, and the longest that the limits allow."""
+    reach = np.inf
+    while isinstance(distances, LimitedDistances):
+        reach, distances = min(reach, distances.reach), distances.inner
+    return distances, reach
 
 
 def visit(
@@ -40,12 +69,11 @@ def visit(
 
     Each pair within its demand point's radius is in exactly one block. A negative radius leaves a point out.
     """
-    source = distances
-    while isinstance(source, LimitedDistances):
-        radius, source = np.minimum(radius, source.reach), source.inner
+    source, reach = unlimited(distances)
+    radius = np.minimum(radius, reach)
     rows = np.flatnonzero(radius >= 0)
     with np.errstate(over="ignore"):
-        radius = (radius + (source.rounding != "none")) * (1 + _MARGIN)
+        radius = (radius + (source.rounding != "none")) * (1 + MARGIN)
     is_many = len(rows) * len(sites) > _FEW_PAIRS
     if is_many and isinstance(source, PointDistances):
         groups, near = _tile_points(source, rows, sites, radius)
@@ -71,17 +99,11 @@ def _runs(items: Ints, length: int) -> list[Ints]:
 
 def _tile_points(source: PointDistances, rows: Ints, sites: Ints, radius: Floats) -> Tiling:
     """Groups of near points with like radii, each of which visits the sites near its bounding box."""
-    demand, places = source.demand, source.sites[sites]
-    if source.metric == "haversine":
-        # No chord is longer than its arc.
-        demand, places = _on_globe(demand), _on_globe(places)
-    extent = max(np.abs(demand).max(), np.abs(places).max()) or 1.0
-    demand, places = demand / extent, places / extent
+    demand, places, unit, norm = Space.of(source)
+    places = places[sites]
     with np.errstate(over="ignore"):
-        radius = radius / extent * (10**0.5 if source.metric == "att" else 1)
-    radius = np.minimum(radius, 8) + 1e-14  # No two scaled points are 8 apart.
-    norm = 1 if source.metric == "manhattan" else 2
-    leaves = _halved(places, np.arange(len(sites)))
+        radius = np.minimum((radius + source.blur) / unit, 8) + 1e-14  # No two points of a space are 8 apart.
+    leaves = halved(places, np.arange(len(sites)), _GROUP)
     leaf_low, leaf_high = (
         np.array([end(places[leaf], axis=0) for leaf in leaves]) for end in (np.min, np.max)
     )
@@ -96,7 +118,7 @@ def _tile_points(source: PointDistances, rows: Ints, sites: Ints, radius: Floats
         found = np.concatenate([rows[:0], *(leaves[k] for k in is_near(leaf_low, leaf_high))])
         return found[is_near(places[found], places[found])]
 
-    return _halved(np.c_[demand, radius], rows), near
+    return halved(np.c_[demand, radius], rows, _GROUP), near
 
 
 def _on_globe(degrees: Floats) -> Floats:
@@ -105,13 +127,13 @@ def _on_globe(degrees: Floats) -> Floats:
     return EARTH_RADIUS_KM * np.c_[ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
 
 
-def _halved(points: Floats, members: Ints) -> list[Ints]:
-    """Halve the members across their widest axis, until the parts are small."""
-    if len(members) <= _GROUP:
+def halved(points: Floats, members: Ints, size: int) -> list[Ints]:
+    """Halve the members across their widest axis, until no part is above the size."""
+    if len(members) <= size:
         return [members]
     axes, half = points[members].T.copy(), len(members) // 2
     order = members[np.argpartition(axes[np.ptp(axes, axis=1).argmax()], half)]
-    return _halved(points, order[:half]) + _halved(points, order[half:])
+    return halved(points, order[:half], size) + halved(points, order[half:], size)
 
 
 def _tile_network(source: NetworkDistances, rows: Ints, sites: Ints, radius: Floats) -> Tiling:

@@ -7,6 +7,7 @@ import numpy as np
 from pmedian.arrays import Floats, Ints
 from pmedian.checking.check import TOLERANCE, Check, CheckedAnswer
 from pmedian.checking.pairs import visit
+from pmedian.checking.values import best_values
 from pmedian.errors import some_of
 from pmedian.result import OPTIMALITY_GAP
 
@@ -140,22 +141,8 @@ class SiteCheck(Check):
 
     def _proved_by(self, multipliers: Floats, claimed: float) -> float:
         """The sum of the multipliers, less what they make the best p sites worth. Capacities are ignored."""
-        problem, weights = self.problem, self.problem.weights
-
-        def worth(rows: Ints, block: Floats) -> Floats:
-            with np.errstate(invalid="ignore", over="ignore"):
-                block *= weights[rows, None]
-                np.subtract(multipliers[rows, None], block, out=block)
-            # Unlike maximum, fmax also drops the NaN of an unreachable pair at weight zero.
-            return np.fmax(block, 0, out=block).sum(axis=0)
-
-        with np.errstate(divide="ignore"):
-            radius = np.where(multipliers > 0, multipliers / weights, -1.0)
-        value = np.zeros(problem.n_sites)
-        for _, sites, added in visit(problem._distances, np.arange(len(value)), radius, self._threads, worth):
-            value[sites] += added
-        others = np.sort(np.delete(value, self.kept))[::-1]
-        best = np.r_[value[self.kept], others[: self.question.p - len(self.kept)]]
+        problem = self.problem
+        best = best_values(problem, multipliers, self.question.p, self.kept, self._threads)
         bound = math.fsum(np.r_[multipliers, -best]) if np.isfinite(best.sum()) else -math.inf
         rounding = 2.0**-53 * ((len(multipliers) + 4) * float(best.sum()) + abs(bound))
         proved = bound - rounding

@@ -111,6 +111,13 @@ class Tracker:
                 self.lower_bound = bound
                 self._record()
 
+    def withdraw_bounds_above(self, bound: float) -> None:
+        """Go back to an earlier bound, because the source of the later ones has proved wrong."""
+        with self._lock:
+            self.lower_bound = bound
+            self.history[:] = [past for past in self.history if (past.lower_bound or 0.0) <= max(bound, 0.0)]
+            self._record()
+
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         """Report multipliers, the Lagrangian bound that they prove, and any lists that reach them."""
         with self._lock:

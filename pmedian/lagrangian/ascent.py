@@ -9,13 +9,16 @@ from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.tracker import Tracker
 from pmedian.jit import kernel
 from pmedian.lagrangian.climber import Climber, Dual
-from pmedian.lagrangian.relaxation import relax
+from pmedian.lagrangian.relaxation import Relaxed, relax
 from pmedian.lagrangian.working_set import WorkingSet
 from pmedian.parallel import Crew
 
 # A round that ends below the best bound by the first share slows the steps, and by the second is undone.
 _OVERSHOOT, _DIVERGENCE = 2e-3, 2e-2
 _SLOWEST_PACE = 0.02
+_LEAST_ROUNDS = 10  # Before a climb counts as stalled.
+# The prices of p sites usually add up to about the bound. At this multiple, the climb starts anew from below.
+_OUT_OF_SCALE = 10
 # A multiplier that keeps its direction is taken to have this many steps still to go.
 _STEPS_AHEAD = 2000
 # The share of that distance that is remembered in the next round.
@@ -35,16 +38,21 @@ class Ascent:
         """Start from `sites`, which should be a local optimum."""
         self.lists, self.tracker, self._crew = lists, tracker, crew
         task = tracker.task
-        self.dual = Dual.near(sites, lists, task, tracker.budget)
-        self.relaxed = relax(lists, task, self.dual.multipliers)
+        guess = Dual.near(sites, lists, task, tracker.budget)
+        self.relaxed = Relaxed(guess.multipliers, -np.inf, guess.opening, sites)
         self.steps = self.work = 0
-        self._bounds: list[float] = []
         self._climber = Climber(lists, task.p, tracker.budget, crew)
         self._working_set = WorkingSet(task)
-        self._value, self._at_best = self.relaxed.value, self.dual.copy()
-        self._distances = self._least_distances = self.dual.scale * self.dual.unit
+        self._may_start_low = True
+        self._start(guess)
+
+    def _start(self, dual: Dual) -> None:
+        self.dual = dual
+        self._distances = self._least_distances = dual.scale * dual.unit
         self._last_move = np.zeros(len(self._distances))
-        tracker.certify(self.relaxed.multipliers, self.relaxed.bound, lists)
+        # The best bound since this start, after each round.
+        self._bounds = [-np.inf]
+        self._price(dual.multipliers)
 
     def restart(self, multipliers: Floats, opening: Floats) -> None:
         """Climb from what a similar problem ended with."""
@@ -60,9 +68,9 @@ class Ascent:
     @property
     def stalled(self) -> bool:
         """Whether the last hundred or so steps gained too little to go on without a break."""
-        if self.steps < 300:
+        if len(self._bounds) <= _LEAST_ROUNDS:
             return False
-        bound = self.relaxed.bound
+        bound = self._bounds[-1]
         gain, gap = bound - self._bounds[-4], min(self.tracker.objective - bound, abs(bound))
         return gain <= min(0.02 * gap, 3e-5 * abs(bound)) or gain <= 1e-13 * abs(bound)
 
@@ -76,7 +84,8 @@ class Ascent:
     def advance(self) -> None:
         """One round. Early rounds are short, because the working set changes quickly."""
         steps = 25 if self.steps < 200 else 50
-        dual, climber, best = self.dual, self._climber, self.relaxed.bound
+        dual, climber, best = self.dual, self._climber, self._bounds[-1]
+        self._bounds.append(best)
         fixings = self._working_set.renewed(self.lists.rows, dual, self._value)
         before, self.work = dual.multipliers.copy(), self.work - climber.work
         # At first, many all but equal sites would open at once and overshoot.
@@ -92,16 +101,26 @@ class Ascent:
             dual.pace = min(dual.pace, max(0.1, 0.7 * dual.pace))
         self.steps += steps
         self.work += climber.work + len(self.lists.rows.site)
-        self._bounds.append(self.relaxed.bound)
+        if self._may_start_low and self.steps >= 100 and self._is_out_of_scale():
+            self._may_start_low = False
+            self._start(Dual.low(self.lists, self.tracker.task, self.dual.opening))
         self.use(lengthened_near(self.dual.multipliers, self.lists, self.tracker))
+
+    def _is_out_of_scale(self) -> bool:
+        """Whether the steps dwarf the bound, as after a first answer that pays a cost meant as infinite."""
+        return (
+            self.tracker.task.p * self.dual.unit > _OUT_OF_SCALE * self.relaxed.bound and not self.converged
+        )
 
     def _price(self, multipliers: Floats) -> float:
         """Value all sites, keep the multipliers if they are the best so far, and return their bound."""
         relaxed = relax(self.lists, self.tracker.task, multipliers)
         self._value = relaxed.value
+        if relaxed.bound > self._bounds[-1]:
+            self._bounds[-1] = relaxed.bound
+            self._at_best = replace(self.dual.copy(), multipliers=relaxed.multipliers)
         if relaxed.bound > self.relaxed.bound:
             self.relaxed = relaxed
-            self._at_best = replace(self.dual.copy(), multipliers=relaxed.multipliers)
             self.tracker.certify(relaxed.multipliers, relaxed.bound, self.lists)
         return relaxed.bound
 

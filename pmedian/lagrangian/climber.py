@@ -13,6 +13,7 @@ from pmedian.lagrangian import band as bands
 from pmedian.lagrangian import primal_dual
 from pmedian.lagrangian.band import N_DEMAND, N_SITES, Band, Fixings
 from pmedian.lagrangian.primal_dual import BOUND, PRICE, RATE, STEPS, Iterate
+from pmedian.lagrangian.relaxation import relax
 from pmedian.parallel import Crew
 
 # How far an opening moves in one step when its value exceeds the price by the price.
@@ -66,6 +67,19 @@ class Dual:
         unit = max(price, least_unit)
         scale = np.clip(ranges / unit, 0.01 * min(1, total / unit / len(ranges)), 1)
         return cls(multipliers, state.is_open[:m].astype(np.float64), price, scale, least_unit)
+
+    @classmethod
+    def low(cls, lists: Lists, task: Task, opening: Floats) -> "Dual":
+        """A guess that errs on the low side, and ignores the answers, which may cost far more than the LP."""
+        (start, _, cost), m = lists.rows, lists.n_sites
+        least = cost[start[:-1]]
+        ranges = cost[np.minimum(start[:-1] + m // (4 * task.p) + 1, start[1:] - 1)] - least
+        typical = float(np.quantile(ranges[ranges > 0], 0.25)) if ranges.any() else task.penalty
+        multipliers = least + np.minimum(ranges, typical)
+        relaxed, least_unit = relax(lists, task, multipliers), 0.02 * typical * len(ranges) / task.p
+        price = float(relaxed.value[relaxed.sites].min())
+        scale = np.full(len(ranges), typical / max(price, least_unit))
+        return cls(multipliers, opening, price, scale, least_unit)
 
     def copy(self) -> "Dual":
         return replace(self, multipliers=self.multipliers.copy(), opening=self.opening.copy())

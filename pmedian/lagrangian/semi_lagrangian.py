@@ -22,7 +22,7 @@ from pmedian.lagrangian.relaxation import relax
 from pmedian.lagrangian.subgradient import SubgradientParameters, climb
 from pmedian.method import require_range
 from pmedian.models import highs
-from pmedian.models.claims import Claims
+from pmedian.models.bounds import HighsBounds
 from pmedian.models.radius import radius_program
 
 
@@ -48,7 +48,7 @@ def semi_lagrangian(
         warm = program.warm_start(tracker.best.sites) if tracker.best else None
         state = highs.solve(program, tracker.budget, warm)
         answer = None if state.solution is None else tracker.offer(program.open_sites(state.solution))
-        Claims(tracker).take(state)
+        HighsBounds(tracker).take(state)
         if answer is None:
             return
         costs = np.minimum(answer.costs, task.penalty)

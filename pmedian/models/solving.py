@@ -13,7 +13,7 @@ from pmedian.models import checked
 from pmedian.models.formulations import Formulation
 from pmedian.models.highs import Program, State
 from pmedian.models.translation import Translation
-from pmedian.result import OPTIMALITY_GAP, Result, Status, StopReason, relative_gap
+from pmedian.result import OPTIMALITY_GAP, Result, Status, StopReason
 
 
 def solve_model(
@@ -90,8 +90,8 @@ def _result(formulation: Formulation, state: State, budget: Budget, gap: float, 
         stop_reason = "gap"
     elif state.optimal:
         message = message or "HiGHS gives no proof: at this scale of costs its tolerances leave a gap"
-    if status == "feasible" and relative_gap(state.objective, bound) <= OPTIMALITY_GAP:
-        bound = -math.inf  # Beside this bound, the result's gap would read as closed.
+    if status == "feasible" and state.objective == 0:
+        bound = -math.inf  # A gap is a share of the objective, and would read as closed.
     sites = formulation.open_sites().tolist() if solved else []
     assignment = formulation.assignment() if solved else None
     if solved and assignment is None:

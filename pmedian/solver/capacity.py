@@ -169,7 +169,7 @@ class Capacitated:
 
     def _solve_model(self, seed: int, tracker: Tracker, **limits: int) -> None:
         from pmedian.models import checked, highs
-        from pmedian.models.claims import Claims
+        from pmedian.models.bounds import HighsBounds
         from pmedian.models.formulations import ReVelleSwain
         from pmedian.models.solving import options
         from pmedian.models.translation import Translation
@@ -183,7 +183,7 @@ class Capacitated:
             for name, j in zip(built.demand, best.assignment, strict=True):
                 built.model.assign[name, built.sites[j]].value = 1
         translation = Translation(built.model, budget)
-        solution, claims = None, Claims(tracker)
+        solution, bounds = None, HighsBounds(tracker)
 
         def report(state: highs.State) -> bool:
             nonlocal solution
@@ -191,7 +191,7 @@ class Capacitated:
                 translation.load(solution := state.solution)
                 if (assignment := built.assignment()) is not None:
                     self._offer(built.open_sites(), assignment, tracker)
-            claims.take(state)
+            bounds.take(state)
             return tracker.closed
 
         program, settings = translation.program, options(0.0, seed, 1) | limits

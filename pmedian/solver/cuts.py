@@ -24,7 +24,7 @@ def try_cuts(search: Search, crew: Crew, meanwhile: Callable[[], None]) -> None:
     closes the gap and otherwise only when time is up, and it is cut short only if the first answer is proved.
     """
     from pmedian.models import highs
-    from pmedian.models.claims import Claims
+    from pmedian.models.bounds import HighsBounds
     from pmedian.models.radius import radius_program
 
     tracker, ascent, first = search.tracker, search.ascent, search.tracker.best
@@ -60,4 +60,4 @@ def try_cuts(search: Search, crew: Crew, meanwhile: Callable[[], None]) -> None:
                     tracker.prefer(answer)
                 tracker.accept(answer)
             # The core holds the first answer and every better one, so its bound holds on the problem.
-            Claims(tracker).take(state)
+            HighsBounds(tracker).take(state)

@@ -17,7 +17,7 @@ from pmedian.instances.tracker import Answer, Tracker
 from pmedian.lagrangian.ascent import Ascent
 from pmedian.method import NoParameters
 from pmedian.models import highs
-from pmedian.models.claims import Claims
+from pmedian.models.bounds import HighsBounds
 from pmedian.models.formulations import Formulation, Radius, ReVelleSwain
 from pmedian.models.solving import options
 from pmedian.models.translation import Translation
@@ -66,14 +66,14 @@ def _solve_model(formulation: Formulation, seed: int, tracker: Tracker) -> Answe
         formulation.set_values(tracker.best.sites, budget)
     translation = Translation(formulation.model, budget)
     solution = answer = None
-    claims = Claims(tracker)
+    bounds = HighsBounds(tracker)
 
     def report(state: highs.State) -> bool:
         nonlocal solution, answer
         if state.solution is not None and state.solution is not solution:
             # The sites are the model's first variables.
             solution, answer = state.solution, tracker.offer(np.flatnonzero(state.solution[:m] > 0.5))
-        claims.take(state)
+        bounds.take(state)
         if state.error:
             log.warning("HiGHS stopped: %s", state.error)
         return tracker.gap == 0 and tracker.closed

@@ -8,7 +8,7 @@ from pmedian.models.highs import REFUTED, State, refutes
 log = logging.getLogger("pmedian")
 
 
-class Claims:
+class HighsBounds:
     """The bounds of one job, on a program that costs no answer more than the problem does."""
 
     def __init__(self, tracker: Tracker) -> None:
@@ -22,7 +22,8 @@ class Claims:
             return
         if state.doubt or refutes(tracker.objective, state.bound, tracker.objective):
             # What it said earlier in the job is no better.
-            self._failed, tracker.lower_bound = True, self._own_bound
+            self._failed = True
+            tracker.withdraw_bounds_above(self._own_bound)
             log.warning("HiGHS's bound is not used: %s", state.doubt or REFUTED)
         else:
             tracker.raise_bound(state.bound)
