@@ -14,7 +14,7 @@ import planning_problems
 from forgeries import forgeries, ranked
 
 import pmedian
-from pmedian.report.summary import Plan
+from pmedian.results.output.overview import Overview
 
 # `auto` may leave a wider gap only where its bound is this near to the best that another method reaches.
 GAP, SHORTFALL = 1e-3, 5e-4
@@ -22,7 +22,7 @@ _METHODS = ("auto", "auto", "auto", "auto", "auto", "branch-and-bound", "mip", "
 
 
 def document_of(problem: pmedian.Problem, result: pmedian.Result) -> dict:
-    return json.loads(json.dumps(Plan(problem, result).document()))
+    return json.loads(json.dumps(Overview(problem, result).document()))
 
 
 def small(seed: int, counts: Counter) -> list[str]:

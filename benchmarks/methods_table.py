@@ -3,8 +3,8 @@
 import dataclasses
 from pathlib import Path
 
-from pmedian.method import Method
-from pmedian.solver.registry import METHODS, PLANAR
+from pmedian.runtime.method import Method
+from pmedian.solver.registry import METHODS
 
 PAGE = Path(__file__).parent.parent / "docs" / "methods.md"
 MARK = "<!-- Below: written by benchmarks/methods_table.py -->\n"
@@ -19,13 +19,11 @@ def row(method: Method) -> str:
 
 def page() -> str:
     text = PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK
-    for kind, title in SECTIONS.items():
+    for section, title in SECTIONS.items():
         text += (
             f"\n## {title}\n\n| method | what it does | source | parameters |\n| --- | --- | --- | --- |\n"
         )
-        text += "".join(
-            row(method) for method in (*METHODS.values(), *PLANAR.values()) if method.kind == kind
-        )
+        text += "".join(row(method) for method in METHODS if method.section == section)
     return text
 
 

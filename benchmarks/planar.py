@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import pmedian
-from pmedian.solver.planar import solve_planar
+from pmedian.solver.solve import solve_planar
 
 DATA = Path(os.environ.get("PMEDIAN_DATA", "../shared/data"))
 SOME = [("p654", p) for p in (25, 55, 90)] + [("u1060", p) for p in (10, 40, 75, 110, 140)]

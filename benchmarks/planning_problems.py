@@ -190,7 +190,7 @@ def _large_table(dice: _Dice, weights: np.ndarray) -> Problem:
 
 def _worst_trip(problem: Problem, p: int, keep: tuple) -> float:
     """That of an answer which opens sites beside those who are furthest from one, in a few batches."""
-    distances = problem._distances
+    distances = problem.distances
     nearest = distances.assign(np.arange(problem.n_sites))[0]
     sites = np.array(keep or nearest[:1])
     while True:

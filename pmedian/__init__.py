@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from pmedian.models.formulations import build_model as build_model
     from pmedian.models.solving import solve_model as solve_model
     from pmedian.models.writing import export as export
-    from pmedian.result import Alternative as Alternative
-    from pmedian.result import Certificate as Certificate
-    from pmedian.result import Result as Result
-    from pmedian.solver.planar import solve_planar as solve_planar
+    from pmedian.results.result import Alternative as Alternative
+    from pmedian.results.result import Certificate as Certificate
+    from pmedian.results.result import Result as Result
     from pmedian.solver.solve import solve as solve
+    from pmedian.solver.solve import solve_planar as solve_planar
     from pmedian.solver.sweep import sweep as sweep
     from pmedian.solver.verify import verify as verify
     from pmedian.solver.verify import verify_document as verify_document
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `pmedian --help` does not wait for NumPy and Numba.
 _HOMES = {
-    "Certificate": "pmedian.result",
+    "Certificate": "pmedian.results.result",
     "InputError": "pmedian.errors",
     "Problem": "pmedian.instances.problem",
-    "Result": "pmedian.result",
+    "Result": "pmedian.results.result",
     "read": "pmedian.instances.readers.read",
     "solve": "pmedian.solver.solve",
-    "Alternative": "pmedian.result",
-    "solve_planar": "pmedian.solver.planar",
+    "Alternative": "pmedian.results.result",
+    "solve_planar": "pmedian.solver.solve",
     "verify_planar": "pmedian.solver.verify",
     "verify": "pmedian.solver.verify",
     "verify_document": "pmedian.solver.verify",

@@ -12,6 +12,7 @@ import pytest
 from pmedian import Problem, verify_document
 
 ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
 DATA = Path(os.environ.get("PMEDIAN_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="benchmark data not found; set PMEDIAN_DATA")
 

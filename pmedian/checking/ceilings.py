@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
 from pmedian.checking.pairs import MARGIN, Space, halved
-from pmedian.instances.points import PointDistances
+from pmedian.instances.distances.points import PointDistances
+from pmedian.runtime.arrays import Floats, Ints
 
 
 def ceilings(

@@ -5,15 +5,16 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
 from pmedian.checking.claims import Claims
 from pmedian.errors import InputError, some_of
+from pmedian.instances.answer import Answer
 from pmedian.instances.problem import Problem
-from pmedian.result import Certificate, Status, StopReason, relative_gap
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.status import Status, StopReason, relative_gap
 
 # The share by which two ways of adding up the same costs may differ.
 TOLERANCE = 1e-9
@@ -31,15 +32,6 @@ class Question:
     planar: bool
 
 
-class CheckedAnswer(NamedTuple):
-    """A document's answer in the terms of a `Result`, costed by the checker."""
-
-    objective: float
-    sites: tuple[Hashable, ...]
-    assignment: tuple[Hashable, ...]
-    locations: tuple[tuple[float, float], ...] | None = None
-
-
 class Check(ABC):
     """What can be told of a document without solving. A subclass knows one kind of answer and certificate.
 
@@ -48,7 +40,7 @@ class Check(ABC):
     """
 
     optimality_gap: float
-    is_planar: bool
+    is_planar = has_capacities = False
 
     def __init__(
         self, problem: Problem, claims: Claims, p: int | None, keep: Iterable[Hashable] | None, threads: int
@@ -56,11 +48,13 @@ class Check(ABC):
         """`p` and `keep` are what the caller asks about, where the document must not say otherwise."""
         self.problem, self.claims, self._threads = problem, claims, threads
         self.faults: list[str] = []
-        self.answer: CheckedAnswer | None = None
-        self.answers: list[CheckedAnswer] = []  # That one, and any others that the document names.
-        self.certificate: Certificate | None = None
+        self.sites: Ints | None = None  # Those of the document, if the input has them all.
+        self.lacks_assignment = False  # Sites without one are no answer yet.
+        self.answer: Answer | None = None
+        self.answers: list[Answer] = []  # That one, and any others that the document names.
         self.certified = 0.0
         self.claimed_bound: float | None = None
+        self.claimed_cost: float | None = None  # The least that the document says some answer costs.
 
         if not self._count() and claims.status not in ("infeasible", "unknown"):
             raise InputError("the result lists no sites")
@@ -105,26 +99,27 @@ class Check(ABC):
     def _cost_of_kept(self) -> float: ...
 
     def _positions(self, names: list[str], what: str) -> Ints | None:
-        places = self.problem._site_places
+        places = self.problem.site_places
         if unknown := [name for name in names if name not in places]:
             self.faults.append(f"{what} names sites that the input does not have: {some_of(unknown)}")
         if repeated := [name for name, times in Counter(names).items() if times > 1]:
             self.faults.append(f"{what} names these sites more than once: {some_of(repeated)}")
         return None if unknown or repeated else np.array([places[name] for name in names], np.int64)
 
-    def _site_ids(self, sites: Ints) -> tuple[Hashable, ...]:
-        return tuple([self.problem.site_ids[j] for j in sites.tolist()])
+    def places_of(self, answer: Answer) -> tuple[Any, ...]:
+        """The answer's sites as a result names them."""
+        return self.problem.ids_of(answer.sites)
 
     def _demand(self, is_meant: Any) -> str:
         return some_of(self.problem.demand_ids[i] for i in np.flatnonzero(is_meant).tolist())
 
     def _check_kept(self, keep: Iterable[Hashable] | None) -> Ints:
         problem, listed = self.problem, self.claims.kept
-        asked = np.union1d(problem._site_positions(problem.kept), problem._site_positions(keep or ()))
+        asked = np.union1d(problem.site_positions(problem.kept), problem.site_positions(keep or ()))
         if listed is None or (kept := self._positions(listed, "kept")) is None:
             return asked
         if not np.isin(asked, kept).all() or (keep is not None and len(kept) > len(asked)):
-            theirs, ours = (some_of(self._site_ids(sites)) or "none" for sites in (kept, asked))
+            theirs, ours = (some_of(self.problem.ids_of(sites)) or "none" for sites in (kept, asked))
             self.faults.append(f"the result is for the kept sites {theirs}, but the question has {ours}")
         return np.sort(kept)
 
@@ -140,10 +135,9 @@ class Check(ABC):
             self.faults.append(
                 f"the result is for the rounding {claims.rounding}, but the input has {rounding}"
             )
-        has_capacities = problem.capacities is not None
         for key, words, ours in (
             ("max_cost", "longest trip", problem.max_cost),
-            ("capacities", "capacities", has_capacities),
+            ("capacities", "capacities", self.has_capacities),
             ("demand_points", "number of demand points", problem.n_demand),
             ("candidate_sites", "number of sites", problem.n_sites),
         ):
@@ -152,13 +146,13 @@ class Check(ABC):
                     f"{words}: {_worded(theirs)} in the result, but {_worded(ours)} in the question"
                 )
         return Question(
-            p, self._site_ids(self.kept), problem.max_cost, has_capacities, rounding, self.is_planar
+            p, self.problem.ids_of(self.kept), problem.max_cost, self.has_capacities, rounding, self.is_planar
         )
 
-    def _accept(self, travel: Floats, *answer: Any) -> None:
+    def _accept(self, sites: Ints, assignment: Ints, travel: Floats, locations: Floats | None = None) -> None:
         """Take an answer in which everyone travels this far, and check the figures that follow from it."""
         weights, claims = self.problem.weights, self.claims
-        self.answer = CheckedAnswer(math.fsum(weights * travel), *answer)
+        self.answer = Answer(sites, assignment, costs := weights * travel, math.fsum(costs), locations)
         self.answers.append(self.answer)
         objective = self.answer.objective
         if claims.objective is not None and not _agree(claims.objective, objective):
@@ -237,23 +231,27 @@ class Check(ABC):
             )
 
     def _check_details(self) -> None:
-        details = self.claims.details
-        for key in ("lp_bound", "optimum"):
-            if key in details:
-                self._claim(details[key])
-        if not self.answer:
-            return
-        objective, optimum = self.answer.objective, details.get("optimum")
-        for key, other in (("excess", optimum), ("excess_at_least", details.get("best_known"))):
-            if key in details and other is not None:
-                self._compare(key, details[key], objective - other, objective)
-        if "relative_excess" in details and optimum:
-            self._compare("relative_excess", details["relative_excess"], objective / optimum - 1, 1.0)
-        if optimum is not None:
-            self._compare("the optimum", optimum, details.get("best_known", min(optimum, objective)))
-        for key in ("excess", "excess_at_most"):
-            if key in details:
-                self._claim(objective * (1 - TOLERANCE) - details[key])
+        """Each figure says that no answer costs less than a value, that one costs no more, or both."""
+        claims, details = self.claims, self.claims.details
+        floors = [details[key] for key in ("lp_bound", "optimum") if key in details]
+        costs = [details[key] for key in ("best_known", "optimum") if key in details]
+        if claims.certificate and claims.certificate.bound > details.get("lp_bound", math.inf) * (
+            1 + TOLERANCE
+        ):
+            self.faults.append("the LP bound is below the certificate's, which it always reaches")
+        if self.answer:
+            self.faults += ["some demand is called unserved, but the sites serve all"] * bool(claims.unserved)
+            objective, slack = self.answer.objective, TOLERANCE * self.answer.objective
+            less = {key: objective - details[key] for key in details if key.startswith("excess")}
+            if "relative_excess" in details:
+                less["relative_excess"] = objective / max(1 + details["relative_excess"], TOLERANCE)
+            floors += [value - slack for key, value in less.items() if key != "excess_at_least"]
+            costs += [value + slack for key, value in less.items() if key != "excess_at_most"]
+        elif not self._count() and any("excess" in key for key in details):
+            self.faults.append("there is an excess, but there are no sites")
+        for floor in floors:
+            self._claim(floor)
+        self.claimed_cost = min(costs, default=None)
 
     def _check_certificate(self, claimed: float, multipliers: list[float] | None) -> None:
         self._claim(claimed)
@@ -263,7 +261,6 @@ class Check(ABC):
             return
         with np.errstate(over="ignore", invalid="ignore"):
             self.certified = max(0.0, self._proved_by(np.array(multipliers, np.float64), claimed))
-        self.certificate = Certificate(tuple(multipliers), min(claimed, self.certified))
 
 
 def _agree(claimed: float, true: float, scale: float = 0.0) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmedian.errors import InputError
-from pmedian.result import FORMAT
+from pmedian.version import RESULT_FORMAT
 
 # Leaves room to add numbers up without overflow.
 _LARGEST = 1e295
@@ -49,14 +49,18 @@ class Claims:
     summary: dict[str, float] = field(default_factory=dict)
     details: dict[str, float] = field(default_factory=dict)
     best_sites: list[str] = field(default_factory=list)
+    best_locations: Any = None
+    unserved: list[str] = field(default_factory=list)
     setting: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, document: Any) -> "Claims":
         if not isinstance(document, Mapping):
             raise InputError("a result must be a JSON object with at least a list of sites")
-        if (version := _number(document, "format")) is not None and version > FORMAT:
-            raise InputError(f"the result has format {version:g}, and this pmedian reads up to {FORMAT}")
+        if (version := _number(document, "format")) is not None and version > RESULT_FORMAT:
+            raise InputError(
+                f"the result has format {version:g}, and this pmedian reads up to {RESULT_FORMAT}"
+            )
         given, details = _object(document, "input"), _object(document, "details")
         setting: dict[str, Any] = _numbers(given, ("demand_points", "candidate_sites"))
         if "max_cost" in given:
@@ -83,6 +87,8 @@ class Claims:
             summary=_numbers(_object(document, "summary"), SUMMARY),
             details=_numbers(details, _DETAILS),
             best_sites=_names(details, "best_sites"),
+            best_locations=details.get("best_locations"),
+            unserved=_names(details, "unserved"),
             setting=setting,
         )
 

@@ -2,15 +2,17 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pmedian.arrays import Floats
 from pmedian.checking.check import TOLERANCE, Check
 from pmedian.checking.savings import certificate_holds
 from pmedian.errors import InputError
+from pmedian.instances.answer import Answer
 from pmedian.instances.plane import Plane, checked_locations
-from pmedian.instances.plane_tracker import PLANAR_OPTIMALITY_GAP
+from pmedian.runtime.arrays import Floats
+from pmedian.status import PLANAR_OPTIMALITY_GAP
 
 
 class LocationCheck(Check):
@@ -38,8 +40,8 @@ class LocationCheck(Check):
         if missing := plane.missing_sites(locations):
             self.faults += missing
             return
-        site, objective = plane.assign(locations)
-        if not math.isfinite(objective):
+        site, costs = plane.assign(locations)
+        if not math.isfinite(objective := float(costs.sum())):
             raise InputError("the locations are so far away that their cost overflows")
         if claims.assignment:
             given = np.array([numbers.get(name.removesuffix(".0"), -1) for name in claims.assignment])
@@ -50,17 +52,28 @@ class LocationCheck(Check):
                 self.faults.append(
                     "the assignment does not give each demand point the number of its nearest location"
                 )
-        places = tuple((x, y) for x, y in locations.tolist())
-        self._accept(self._travel(site), tuple(numbers.values()), tuple(site.tolist()), places)
+        self._accept(np.arange(len(locations)), site, self._travel(site), locations)
+
+    def places_of(self, answer: Answer) -> tuple[Any, ...]:
+        return tuple(map(tuple, np.asarray(answer.locations).tolist()))
 
     def _travel(self, site: np.ndarray) -> Floats:
         return self._plane.projection.distances(self._plane.coordinates, self._locations[site])
 
     def _cost_of_kept(self) -> float:
-        return self._plane.assign(self._plane.kept_locations)[1]
+        return float(self._plane.assign(self._plane.kept_locations)[1].sum())
 
     def _check_other_answers(self) -> None:
         self.faults += ["a planar result cannot have alternatives"] * bool(self.claims.alternatives)
+        if self.claims.best_locations is None:
+            return
+        best = checked_locations(self.problem, self.claims.best_locations)
+        if len(best) != self.question.p or self._plane.missing_sites(best):
+            self.faults.append(f"best_locations needs {self.question.p} locations, the kept ones among them")
+            return
+        site, costs = self._plane.assign(best)
+        self.answers.append(Answer(np.arange(len(best)), site, costs, cost := float(costs.sum()), best))
+        self._compare("the cost of best_locations", self.claims.details.get("best_known", cost), cost)
 
     def _proved_by(self, multipliers: Floats, claimed: float) -> float:
         plane = self._plane

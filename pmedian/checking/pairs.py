@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.sparse import csgraph
 
-from pmedian.arrays import Floats, Ints
-from pmedian.instances.distances import Distances
-from pmedian.instances.limits import LimitedDistances
-from pmedian.instances.network import NetworkDistances
-from pmedian.instances.points import EARTH_RADIUS_KM, PointDistances
+from pmedian.instances.distances.base import Distances
+from pmedian.instances.distances.limits import LimitedDistances
+from pmedian.instances.distances.network import NetworkDistances
+from pmedian.instances.distances.points import EARTH_RADIUS_KM, PointDistances
+from pmedian.runtime.arrays import Floats, Ints
 
 Outcome = TypeVar("Outcome")
 # Groups of demand points, and a function that gives the sites to visit for a group.

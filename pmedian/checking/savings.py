@@ -6,7 +6,7 @@ than the sum of u, less the savings of the kept sites, less the greatest saving 
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
+from pmedian.runtime.arrays import Floats, Ints
 
 # A claim may exceed what is proved by this share, which allows for rounding in the check itself.
 TOLERANCE = 1e-9

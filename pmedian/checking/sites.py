@@ -1,22 +1,31 @@
-"""Checks an answer among candidate sites, with or without capacities, and its certificate."""
+"""Checks an answer among candidate sites, and its certificate."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.checking.check import TOLERANCE, Check, CheckedAnswer
+from pmedian.checking.check import TOLERANCE, Check
 from pmedian.checking.pairs import visit
 from pmedian.checking.values import best_values
 from pmedian.errors import some_of
-from pmedian.result import OPTIMALITY_GAP
+from pmedian.instances.answer import Answer
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.status import OPTIMALITY_GAP
 
 # A certificate's bound may rest on rounding for at most this share. More could hide a false bound.
 _MOST_ROUNDING = 1e-6
 
 
+class Trips(NamedTuple):
+    """Each demand point's site, and the distance to it."""
+
+    site: Ints
+    travel: Floats
+
+
 class SiteCheck(Check):
-    optimality_gap, is_planar = OPTIMALITY_GAP, False
+    optimality_gap = OPTIMALITY_GAP
 
     def _count(self) -> int:
         return len(self.claims.sites)
@@ -24,9 +33,9 @@ class SiteCheck(Check):
     def _most_sites(self) -> int:
         return self.problem.n_sites
 
-    def _nearest(self, sites: Ints) -> tuple[Ints, Floats]:
+    def _nearest(self, sites: Ints) -> Trips:
         """Each demand point's nearest site and its distance. The problem's own pick is only a guide."""
-        distances, n = self.problem._distances, self.problem.n_demand
+        distances, n = self.problem.distances, self.problem.n_demand
         site, least = np.full(n, sites[0]), np.full(n, np.inf)
         radius = distances.assign(sites)[1]
         for _ in range(2):
@@ -34,7 +43,7 @@ class SiteCheck(Check):
                 is_nearer = found < least[rows]
                 site[rows[is_nearer]], least[rows[is_nearer]] = sites[places[k[is_nearer]]], found[is_nearer]
             radius = np.where(least > radius, np.inf, -1.0)
-        return site, least
+        return Trips(site, least)
 
     def _valid_sites(self, names: list[str], what: str) -> Ints | None:
         if (sites := self._positions(names, what)) is None:
@@ -42,7 +51,9 @@ class SiteCheck(Check):
         if len(sites) != self.question.p:
             self.faults.append(f"{what} has {len(sites)} sites, but p is {self.question.p}")
         elif len(closed := np.setdiff1d(self.kept, sites)):
-            self.faults.append(f"{what} leaves these kept sites closed: {some_of(self._site_ids(closed))}")
+            self.faults.append(
+                f"{what} leaves these kept sites closed: {some_of(self.problem.ids_of(closed))}"
+            )
         else:
             return np.sort(sites)
         return None
@@ -50,25 +61,23 @@ class SiteCheck(Check):
     def _check_answer(self) -> None:
         if (sites := self._valid_sites(self.claims.sites, "the list of sites")) is None:
             return
-        site, travel = self._nearest(sites)
-        if np.isinf(travel).any():
-            self.faults.append(f"these demand points reach no open site: {self._demand(np.isinf(travel))}")
-            return
-        given = self._assignment(sites, site, travel)
-        if self.problem.capacities is not None:
-            if given is None or not self._fits(given[0]):
-                return
-        elif given is not None:
-            weights = self.problem.weights
-            if (is_far := weights * given[1] > weights * travel * (1 + TOLERANCE)).any():
-                self.faults.append(
-                    f"the assignment passes over a nearer open site for: {self._demand(is_far)}"
-                )
-                given = None
-        site, travel = given or (site, travel)
-        self._accept(travel, self._site_ids(sites), self._site_ids(site))
+        self.sites, nearest = sites, self._nearest(sites)
+        if (is_cut_off := np.isinf(nearest.travel)).any():
+            self.faults.append(f"these demand points reach no open site: {self._demand(is_cut_off)}")
+        elif trips := self._judge_assignment(self._assignment(sites, nearest), nearest):
+            self._accept(sites, *trips)
 
-    def _assignment(self, sites: Ints, nearest: Ints, least: Floats) -> tuple[Ints, Floats] | None:
+    def _judge_assignment(self, given: Trips | None, nearest: Trips) -> Trips | None:
+        """The trips that the answer is costed by, if there are any."""
+        if given is None:
+            return nearest
+        weights = self.problem.weights
+        if (is_far := weights * given.travel > weights * nearest.travel * (1 + TOLERANCE)).any():
+            self.faults.append(f"the assignment passes over a nearer open site for: {self._demand(is_far)}")
+            return nearest
+        return given
+
+    def _assignment(self, sites: Ints, nearest: Trips) -> Trips | None:
         """The document's site and distance for each demand point, if it gives valid ones."""
         problem, names = self.problem, self.claims.assignment
         if len(names) != problem.n_demand:
@@ -77,35 +86,25 @@ class SiteCheck(Check):
                     f"the assignment has {len(names)} entries for {problem.n_demand} demand points"
                 )
             return None
-        site = np.array([problem._site_places.get(name, -1) for name in names])
+        site = np.array([problem.site_places.get(name, -1) for name in names])
         if (is_lost := ~np.isin(site, sites)).any():
             self.faults.append(
                 f"the assignment sends these demand points to no open site: {self._demand(is_lost)}"
             )
             return None
-        travel, others = least.copy(), np.flatnonzero(site != nearest)
+        travel, others = nearest.travel.copy(), np.flatnonzero(site != nearest.site)
         others = others[np.argsort(site[others], kind="stable")]
         for rows in np.split(others, 1 + np.flatnonzero(np.diff(site[others]))) if len(others) else ():
-            travel[rows] = problem._distances.block(rows, site[rows[:1]])[:, 0]
+            travel[rows] = problem.distances.block(rows, site[rows[:1]])[:, 0]
         if np.isinf(travel).any():
             self.faults.append(
                 f"the assignment uses an unreachable pair for: {self._demand(np.isinf(travel))}"
             )
             return None
-        return site, travel
-
-    def _fits(self, site: Ints) -> bool:
-        order = np.argsort(site, kind="stable")
-        used, first = np.unique(site[order], return_index=True)
-        loads = np.array(
-            [math.fsum(part) for part in np.split(np.asarray(self.problem.loads)[order], first[1:])]
-        )
-        if len(over := used[loads > self.problem._room[used]]):
-            self.faults.append(f"these sites are over capacity: {some_of(self._site_ids(over))}")
-        return not len(over)
+        return Trips(site, travel)
 
     def _cost(self, sites: Ints) -> float:
-        travel = self._nearest(sites)[1]
+        travel = self._nearest(sites).travel
         return math.inf if np.isinf(travel).any() else math.fsum(self.problem.weights * travel)
 
     def _cost_of_kept(self) -> float:
@@ -113,14 +112,11 @@ class SiteCheck(Check):
 
     def _check_other_answers(self) -> None:
         claims = self.claims
-        if self.problem.capacities is not None:
-            self.faults += ["a result with capacities cannot have alternatives"] * bool(claims.alternatives)
-            return
         listed = [
             self._other_answer(other.sites, other.objective, f"alternative {rank}")
             for rank, other in enumerate(claims.alternatives, 1)
         ]
-        if len({other.sites for other in listed if other}) < len(listed) - listed.count(None):
+        if len({other.sites.tobytes() for other in listed if other}) < sum(map(bool, listed)):
             self.faults.append("the alternatives list the same set of sites twice")
         costs = np.array([other.objective for other in listed if other])
         if (costs[:-1] > costs[1:] * (1 + TOLERANCE)).any():
@@ -128,7 +124,7 @@ class SiteCheck(Check):
         if claims.best_sites:
             self._other_answer(claims.best_sites, claims.details.get("best_known"), "best_sites")
 
-    def _other_answer(self, names: list[str], claimed: float | None, what: str) -> CheckedAnswer | None:
+    def _other_answer(self, names: list[str], claimed: float | None, what: str) -> Answer | None:
         if (sites := self._valid_sites(names, what)) is None:
             return None
         if (cost := self._cost(sites)) == math.inf:
@@ -136,7 +132,7 @@ class SiteCheck(Check):
             return None
         if claimed is not None:
             self._compare(f"the cost of {what}", claimed, cost)
-        self.answers.append(CheckedAnswer(cost, self._site_ids(sites), ()))
+        self.answers.append(Answer.unassigned(sites, cost))
         return self.answers[-1]
 
     def _proved_by(self, multipliers: Floats, claimed: float) -> float:
@@ -151,7 +147,7 @@ class SiteCheck(Check):
             self.faults.append(
                 f"the certificate's bound is given as {claimed!r}, but its multipliers prove {proved!r}"
             )
-        return float(math.ceil(proved)) if problem._integral and proved > 0 else proved
+        return float(math.ceil(proved)) if problem.is_integral and proved > 0 else proved
 
 
 def _least_of_rows(rows: Ints, block: Floats) -> tuple[Ints, Floats]:

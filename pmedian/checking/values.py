@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
 from pmedian.checking.ceilings import ceilings
 from pmedian.checking.pairs import unlimited, visit
-from pmedian.instances.points import PointDistances
+from pmedian.instances.distances.points import PointDistances
 from pmedian.instances.problem import Problem
+from pmedian.runtime.arrays import Floats, Ints
 
 # With fewer open sites, each multiplier reaches so many sites that ceilings are quicker than visiting them.
 _FEW_OPEN, _MANY_SITES = 40, 5000
@@ -30,13 +30,13 @@ def best_values(problem: Problem, multipliers: Floats, p: int, kept: Ints, threa
     def values_of(sites: Ints) -> Floats:
         value = np.zeros(len(sites))
         for _, places, added in (
-            visit(problem._distances, sites, radius, threads, added_by) if len(sites) else ()
+            visit(problem.distances, sites, radius, threads, added_by) if len(sites) else ()
         ):
             value[places] += added
         return value
 
     others = np.delete(np.arange(problem.n_sites), kept)[: None if free else 0]
-    source = unlimited(problem._distances)[0]
+    source = unlimited(problem.distances)[0]
     for group in _GROUPS:
         if isinstance(source, PointDistances) and p < _FEW_OPEN and len(others) > _MANY_SITES:
             guess, ceiling = ceilings(source, weights, multipliers, others, group, threads)

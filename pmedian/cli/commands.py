@@ -14,7 +14,7 @@ from pmedian.errors import InputError
 
 if TYPE_CHECKING:
     from pmedian.instances.problem import Problem
-    from pmedian.result import Result
+    from pmedian.results.result import Result
 
 Add = Annotated[
     int | None, Option("--add", metavar="K", help="New sites beside the kept ones, in place of -p.")
@@ -41,10 +41,7 @@ def solve(
     from pmedian.cli import display
 
     arguments = {"method": method, "parameters": flags.parse_parameters(parameters), "bound": with_bound}
-    if alternatives is not None:
-        if planar:
-            raise InputError("--alternatives lists sets of candidate sites, and does not apply to --planar")
-        arguments["alternatives"] = alternatives
+    arguments["alternatives"] = alternatives
     problem = reading.read(source)
     display.check_output(problem, output)
     result = _run(problem, _total(problem, p, add), planar, arguments | running.arguments())
@@ -68,10 +65,11 @@ def bound(
 ) -> None:
     """Prove that no answer costs less than a value."""
     from pmedian.cli import display
+    from pmedian.kinds import kind_of
 
     arguments = {"parameters": flags.parse_parameters(parameters), "bound": True, **running.arguments()}
     problem = reading.read(source)
-    arguments["method"] = method or ("auto" if planar or problem.capacities is not None else "primal-dual")
+    arguments["method"] = method or kind_of(problem, planar).bound_method
     result = _run(problem, _total(problem, p, add), planar, arguments)
     display.show(problem, result, as_json)
     display.finish(result, result.lower_bound is not None)
@@ -89,11 +87,11 @@ def _total(problem: "Problem", p: int | None, add: int | None) -> int | None:
 
 def _run(problem: "Problem", p: int | None, planar: bool, arguments: dict[str, Any]) -> "Result":
     from pmedian.cli.progress import live_progress
+    from pmedian.kinds import kind_of
+    from pmedian.solver.solve import solve_as
 
     with live_progress() as progress:
-        if planar:
-            return pmedian.solve_planar(problem, p, progress=progress, **arguments)
-        return pmedian.solve(problem, p, progress=progress, **arguments)
+        return solve_as(kind_of(problem, planar), problem, p, progress=progress, **arguments)
 
 
 def sweep(
@@ -110,36 +108,38 @@ def sweep(
 ) -> None:
     """Show the cost and gap for each number of sites. The time limit is for each."""
     from pmedian.cli import display
-    from pmedian.report import outputs
-    from pmedian.report.summary import Plan
-    from pmedian.report.words import brief, number, percent
+    from pmedian.results.output import saving
+    from pmedian.results.output.overview import Overview
+    from pmedian.results.output.words import brief, number, percent
 
     counts, settings = flags.parse_counts(p), flags.parse_parameters(parameters)
     problem = reading.read(source)
-    display.check_output(problem, output, outputs.SWEEP_FILES)
-    plans: list[Plan] = []
+    display.check_output(problem, output, saving.SWEEP_FILES)
+    overviews: list[Overview] = []
     row, stream = "{:>5} {:>16} {:>9} {:>9} {:>9}  {:<10} {}", sys.stderr if as_json else sys.stdout
 
     def print_row(result: "Result") -> None:
-        plans.append(plan := Plan(problem, result))
-        if len(plans) == 1:
+        overviews.append(overview := Overview(problem, result))
+        if len(overviews) == 1:
             if not as_json:
-                display.print_lines(plan.input_lines()[:-1])
+                display.print_lines(overview.input_lines()[:-1])
             print(row.format("p", "objective", "gap", "mean", "worst", "status", ""), file=stream)
-        scale = next((other.result.objective for other in plans if other.result.objective), 1.0)
+        scale = next((other.result.objective for other in overviews if other.result.objective), 1.0)
         bar = "#" * round(30 * (result.objective or 0) / scale)
-        travel = [brief(plan.figures[name] or 0) if plan.has_answer else "-" for name in ("mean", "worst")]
+        travel = [
+            brief(overview.figures[name] or 0) if overview.has_answer else "-" for name in ("mean", "worst")
+        ]
         cells = result.p, number(result.objective), percent(result.gap), *travel, result.status, bar
         print(row.format(*cells), file=stream, flush=True)
 
     arguments = {"method": method, "parameters": settings, "bound": with_bound, **running.arguments()}
     results = pmedian.sweep(problem, counts, each=print_row, **arguments)
     if as_json:
-        display.print_json([plan.document() for plan in plans])
+        display.print_json([overview.document() for overview in overviews])
     if output is not None:
-        outputs.save_sweep(plans, output)
+        saving.save_sweep(overviews, output)
         print(f"The curve is in {Path(output, 'sweep.html')}", file=stream)
-    display.finish(results[-1], any(plan.has_answer for plan in plans))
+    display.finish(results[-1], any(overview.has_answer for overview in overviews))
 
 
 def export(
@@ -156,7 +156,7 @@ def export(
     reading: flags.Reading,
 ) -> None:
     """Write the model as an LP or MPS file, for any solver."""
-    from pmedian.report.outputs import require_safe
+    from pmedian.results.output.saving import require_safe
 
     problem = reading.read(source)
     require_safe(problem, [output])
@@ -166,13 +166,14 @@ def export(
 
 def methods(as_json: flags.Json = False) -> None:
     """List the methods. With --json, also their parameters."""
-    from pmedian.solver.registry import METHODS, PLANAR
+    from pmedian.solver.registry import METHODS
 
-    kinds = ("exact", "heuristic", "bound", "planar")
-    listed = sorted((*METHODS.values(), *PLANAR.values()), key=lambda method: kinds.index(method.kind))
+    sections = list(dict.fromkeys(("exact", "heuristic", "bound", *(method.section for method in METHODS))))
+    listed = sorted(METHODS, key=lambda method: sections.index(method.section))
     if as_json:
         documents = [
-            {name: getattr(method, name) for name in ("name", "kind", "summary", "citation")}
+            {"name": method.name, "kind": method.section, "supports": list(method.targets)}
+            | {"summary": method.summary, "citation": method.citation}
             | {"parameters": dataclasses.asdict(method.parameters({}))}
             for method in listed
         ]
@@ -185,6 +186,6 @@ def methods(as_json: flags.Json = False) -> None:
     table.columns[0].no_wrap = table.columns[1].no_wrap = True
     for method in listed:
         table.add_row(
-            method.name, method.kind, method.summary + (method.citation and f" [{method.citation}]")
+            method.name, method.section, method.summary + (method.citation and f" [{method.citation}]")
         )
     Console(markup=False, highlight=False).print(table)

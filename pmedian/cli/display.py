@@ -8,14 +8,14 @@ from typer import Exit
 
 from pmedian.cli import FAILED, INFEASIBLE, INTERRUPTED, printable
 from pmedian.instances.problem import Problem
-from pmedian.report import outputs
-from pmedian.report.summary import Plan
-from pmedian.result import Result
+from pmedian.results.output import saving
+from pmedian.results.output.overview import Overview
+from pmedian.results.result import Result
 
 
-def check_output(problem: Problem, folder: str | None, names: Iterable[str] = outputs.PLAN_FILES) -> None:
+def check_output(problem: Problem, folder: str | None, names: Iterable[str] = saving.RESULT_FILES) -> None:
     if folder is not None:
-        outputs.require_safe(problem, [Path(folder, name) for name in names])
+        saving.require_safe(problem, [Path(folder, name) for name in names])
 
 
 def print_lines(lines: Iterable[tuple[str, str]]) -> None:
@@ -24,18 +24,18 @@ def print_lines(lines: Iterable[tuple[str, str]]) -> None:
 
 
 def print_json(document: Any) -> None:
-    print(outputs.to_json(document), end="")
+    print(saving.to_json(document), end="")
 
 
 def show(problem: Problem, result: Result, as_json: bool, folder: str | None = None) -> None:
     """The answer comes first, so that a failure to write cannot lose it."""
-    plan = Plan(problem, result)
+    overview = Overview(problem, result)
     if as_json:
-        print_json(plan.document())
+        print_json(overview.document())
     else:
-        print_lines([*plan.input_lines(), *plan.lines()])
+        print_lines([*overview.input_lines(), *overview.lines()])
     if folder is not None:
-        outputs.save(plan, folder)
+        saving.save(overview, folder)
         if not as_json:
             print_lines([("report", str(Path(folder, "report.html")))])
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from pmedian.errors import InputError
+from pmedian.instances.readers import options
 
 if TYPE_CHECKING:
     from pmedian.instances.problem import Problem
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_VALUES = 10_000
 
 
-def _flag(name: str, metavar: str, text: str) -> Any:
+def flag(name: str, metavar: str | None, text: str) -> Any:
     return Option(name, metavar=metavar, help=text, show_default=False)
 
 
@@ -29,77 +30,36 @@ Input = Annotated[
         show_default=False,
     ),
 ]
-Count = Annotated[int | None, _flag("-p", "N", "Sites to open, kept ones included. Default: the file's own.")]
+Count = Annotated[int | None, flag("-p", "N", "Sites to open, kept ones included. Default: the file's own.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 Planar = Annotated[bool, Option("--planar", help="Place sites anywhere in the plane.")]
-Output = Annotated[str | None, _flag("--output", "DIR", "Write the result, tables and report.html here.")]
-Text = str | None
+Output = Annotated[str | None, flag("--output", "DIR", "Write the result, tables and report.html here.")]
 
 
-@dataclass(frozen=True)
+def _parameter_of(option: dataclasses.Field[Any]) -> inspect.Parameter:
+    kind, name = option.metadata["type"], options.flag(option.name)
+    names = f"{name}/--un{name[2:]}" if kind == bool | None else name
+    annotation = Annotated[kind, flag(names, option.metadata["metavar"], option.metadata["help"])]  # type: ignore[valid-type]
+    default = False if kind is bool else None
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
 class Reading:
-    """The arguments of `pmedian.read`, under the same names."""
+    """The arguments of `pmedian.read` that were given as flags."""
 
-    keep: Annotated[
-        list[str] | None, _flag("--keep", "A,B", "Sites that exist already, or a column that marks them.")
-    ] = None
-    max_cost: Annotated[float | None, _flag("--max-cost", "C", "Nobody travels further than this.")] = None
-    capacity: Annotated[Text, _flag("--capacity", "N|COLUMN", "The most that a site can take.")] = None
-    rounding: Annotated[Text, _flag("--rounding", "NAME", "Of distances: none, floor, nearest or ceil.")] = (
-        None
-    )
-    demand: Annotated[Text, _flag("--demand", "FILE", "Weights and places of the demand, joined by ID.")] = (
-        None
-    )
-    sites: Annotated[Text, _flag("--sites", "FILE", "The candidate sites.")] = None
-    network: Annotated[Text, _flag("--network", "FILE", "Streets to travel along.")] = None
-    format: Annotated[
-        Text,
-        _flag(
-            "--format",
-            "NAME",
-            "points, wide, long, matrix, edges, orlib, pmedcap, tsplib or kochetov. Default: by content.",
-        ),
-    ] = None
-    id_column: Annotated[Text, _flag("--id-column", "NAME", "IDs of points, or of a table's rows.")] = None
-    demand_column: Annotated[Text, _flag("--demand-column", "NAME", "IDs of demand points.")] = None
-    site_column: Annotated[Text, _flag("--site-column", "NAME", "IDs of sites.")] = None
-    cost_column: Annotated[Text, _flag("--cost-column", "NAME", "Costs of pairs, or lengths of edges.")] = (
-        None
-    )
-    weight_column: Annotated[Text, _flag("--weight-column", "NAME", "Weights; none counts each as 1.")] = None
-    load_column: Annotated[
-        Text, _flag("--load-column", "NAME", "What counts against capacity. Default: the weight.")
-    ] = None
-    x_column: Annotated[Text, _flag("--x-column", "NAME", "x or longitude.")] = None
-    y_column: Annotated[Text, _flag("--y-column", "NAME", "y or latitude.")] = None
-    from_column: Annotated[Text, _flag("--from-column", "NAME", "Where an edge starts.")] = None
-    to_column: Annotated[Text, _flag("--to-column", "NAME", "Where an edge ends.")] = None
-    metric: Annotated[Text, _flag("--metric", "NAME", "euclidean, manhattan or haversine.")] = None
-    units: Annotated[Text, _flag("--units", "TEXT", "What to call the unit of cost, such as minutes.")] = None
-    missing: Annotated[
-        list[str] | None, _flag("--missing", "VALUE", "A cost that means unreachable. May be repeated.")
-    ] = None
-    transpose: Annotated[bool, Option("--transpose", help="The table's rows are the sites.")] = False
-    directed: Annotated[
-        bool | None, Option("--directed/--undirected", help="Whether edges run one way.", show_default=False)
-    ] = None
-    snap: Annotated[Text, _flag("--snap", "TO", "Move points to the nearest edge (default) or node.")] = None
-    count_snap: Annotated[bool, Option("--count-snap", help="Add the way to the street to each cost.")] = (
-        False
-    )
-    sheet: Annotated[Text, _flag("--sheet", "NAME", "A workbook's sheet or a GeoPackage's layer.")] = None
-    decimal: Annotated[Text, _flag("--decimal", ".|,", "The decimal mark, where it is in doubt.")] = None
-    encoding: Annotated[Text, _flag("--encoding", "NAME", "A text file's code page, such as cp1250.")] = None
-    instance: Annotated[int | None, _flag("--instance", "N", "Which problem of a pmedcap file.")] = None
+    __signature__ = inspect.Signature(list(map(_parameter_of, dataclasses.fields(options.Options))))
+
+    def __init__(self, **values: Any) -> None:
+        values["keep"] = values["keep"] and ",".join(values["keep"])
+        flags = self.__signature__.parameters
+        self.given = {name: value for name, value in values.items() if value is not flags[name].default}
 
     def read(self, source: str) -> "Problem":
         from pmedian.instances.readers.read import read
 
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        if self.keep:
-            given["keep"] = ",".join(self.keep)
-        return read(source, **given)
+        return read(source, **self.given)
 
 
 @dataclass(frozen=True)
@@ -107,11 +67,11 @@ class Running:
     """What a run may spend."""
 
     time_limit: Annotated[
-        float | None, _flag("--time-limit", "S", "Seconds. Default: 60 for auto; inf lifts it.")
+        float | None, flag("--time-limit", "S", "Seconds. Default: 60 for auto; inf lifts it.")
     ] = None
-    gap: Annotated[float | None, _flag("--gap", "G", "Stop at this proved gap; 0.01 is 1%.")] = None
-    seed: Annotated[int, _flag("--seed", "N", "Of the random choices. Default: 0.")] = 0
-    threads: Annotated[int | None, _flag("--threads", "N", "Default: the available cores.")] = None
+    gap: Annotated[float | None, flag("--gap", "G", "Stop at this proved gap; 0.01 is 1%.")] = None
+    seed: Annotated[int, flag("--seed", "N", "Of the random choices. Default: 0.")] = 0
+    threads: Annotated[int | None, flag("--threads", "N", "Default: the available cores.")] = None
 
     def arguments(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -119,16 +79,18 @@ class Running:
 
 MethodName = Annotated[str, Option("--method", metavar="NAME", help="See `pmedian methods`.")]
 Parameters = Annotated[
-    list[str] | None, _flag("--param", "KEY=VALUE", "A parameter of the method. May be repeated.")
+    list[str] | None, flag("--param", "KEY=VALUE", "A parameter of the method. May be repeated.")
 ]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each dataclass among a command's parameters as one flag per field."""
+    """Show Typer each group among a command's parameters as one flag for each of its arguments."""
     groups: dict[str, type] = {}
     flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
-        if isinstance(group := parameter.annotation, type) and dataclasses.is_dataclass(group):
+        if isinstance(group := parameter.annotation, type) and (
+            group is Reading or dataclasses.is_dataclass(group)
+        ):
             groups[name] = group
             flat += inspect.signature(group).parameters.values()
         else:
@@ -137,9 +99,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**values: Any) -> None:
         for name, group in groups.items():
-            values[name] = group(
-                **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            )
+            values[name] = group(**{key: values.pop(key) for key in inspect.signature(group).parameters})
         command(**values)
 
     signature = inspect.Signature([parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat])

@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from pmedian.report.words import number, percent
-from pmedian.result import Progress, relative_gap
+from pmedian.results.output.words import number, percent
+from pmedian.results.result import Progress
+from pmedian.status import relative_gap
 
 
 class _Line:

@@ -1,6 +1,5 @@
 """The command `verify`."""
 
-import dataclasses
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,7 +13,8 @@ from pmedian.errors import InputError, some_of
 if TYPE_CHECKING:
     from pmedian.checking.check import Question
     from pmedian.instances.problem import Problem
-    from pmedian.result import Result
+    from pmedian.results.result import Result
+    from pmedian.solver.scoring import Excess
     from pmedian.solver.verify import Verification
 
 _VERDICTS = {
@@ -42,28 +42,30 @@ def verify(
     """Score anyone's sites against a proven bound, or check every claim in a result file."""
     from pmedian.cli import display
     from pmedian.cli.progress import live_progress
-    from pmedian.instances.readers.attributes import listed_ids
-    from pmedian.report.summary import Plan
+    from pmedian.instances.readers.tables.attributes import listed_ids
+    from pmedian.results.output.overview import Overview
     from pmedian.solver.verify import document_of_sites
 
     if (opened is None) == (solution is None):
         raise InputError("give either --open ID,ID,... or --solution FILE")
     given = (opened or "") if solution is None else _load(solution)
-    if isinstance(given, dict) and reading.rounding is None and isinstance(given.get("rounding"), str):
-        reading = dataclasses.replace(reading, rounding=given["rounding"])
+    if isinstance(given, dict) and given.get("rounding"):
+        reading.given.setdefault("rounding", given["rounding"])
     problem = reading.read(source)
     if planar and not (isinstance(given, dict) and given.get("locations")):
         raise InputError('--planar needs --solution, with a file such as {"locations": [[x, y], ...]}')
     listed = listed_ids(given, problem) if isinstance(given, str) else given
     document = listed if isinstance(listed, dict) else document_of_sites(problem, listed)
-    keep = None if reading.keep is None else problem.kept
+    keep = problem.kept if "keep" in reading.given else None
     with live_progress() as progress:
         outcome = pmedian.verify_document(
             problem, document, p=p, keep=keep, progress=progress, **running.arguments()
         )
 
-    is_valid = not outcome.faults and not (strict and outcome.unconfirmed)
-    plan = outcome.result and Plan(outcome.result._problem, outcome.result)
+    # Bare sites claim only to be an answer, so nothing is left of them while that is in doubt.
+    is_strict = strict or not isinstance(given, dict)
+    is_valid = not outcome.faults and not (outcome.unconfirmed and is_strict)
+    overview = outcome.result and Overview(outcome.result.problem or problem, outcome.result)
     if as_json:
         checks = {
             "valid": is_valid,
@@ -72,11 +74,13 @@ def verify(
             "unconfirmed": outcome.unconfirmed,
             "question": outcome.question and vars(outcome.question),
         }
-        display.print_json((plan.document() if plan else {"format": 1}) | checks)
+        display.print_json((overview.document() if overview else {"format": 1}) | checks)
     else:
-        if plan and plan.has_answer:
-            display.print_lines([*plan.input_lines(), *plan.lines(), *_excess(plan.result)])
-        display.print_lines(_findings(outcome, problem, isinstance(given, dict), strict))
+        if overview and outcome.excess:
+            display.print_lines(
+                [*overview.input_lines(), *overview.lines(), *_excess(overview.result, outcome.excess)]
+            )
+        display.print_lines(_findings(outcome, problem, isinstance(given, dict), is_strict))
     if outcome.interrupted and not outcome.faults:
         raise Exit(INTERRUPTED)
     if not is_valid:
@@ -86,7 +90,7 @@ def verify(
 def _load(path: Path) -> dict[str, Any] | list[Any] | str:
     """A result's document, or the IDs of some sites, as a list or as text."""
     from pmedian.checking.claims import Claims
-    from pmedian.instances.text import read_text
+    from pmedian.instances.readers.text import read_text
 
     text = read_text(path).strip()
     if not text.startswith(("{", "[")):
@@ -115,7 +119,7 @@ def _findings(
         return [*lines, *(("FAILED", fault) for fault in outcome.faults)]
     if outcome.unconfirmed:
         advice = "a longer --time-limit may settle it"
-        return [*lines, ("FAILED", f"--strict allows no such claim; {advice}") if strict else ("", advice)]
+        return [*lines, ("FAILED", f"a claim is left open; {advice}") if strict else ("", advice)]
     return lines + [("verified", "every claim holds for this question")] * has_claims
 
 
@@ -133,21 +137,18 @@ def _in_words(question: "Question", problem: "Problem") -> str:
     return "; ".join(parts + [f"rounding: {question.rounding}"] * (question.rounding != "none"))
 
 
-def _excess(result: "Result") -> list[tuple[str, str]]:
-    from pmedian.report.words import number, percent
+def _excess(result: "Result", excess: "Excess") -> list[tuple[str, str]]:
+    from pmedian.results.output.words import number, percent, site_names
 
-    details, objective, bound = result.details, result.objective or 0.0, result.lower_bound or 0.0
     if result.status == "optimal":
         return [("excess", "none: these sites are optimal")]
-    if "optimum" in details:
-        excess = f"exactly {number(details['excess'])} ({percent(details['relative_excess'])})"
-        lines = [("excess", f"{excess} above the optimum, {number(details['optimum'])}")]
+    if excess.is_exact:
+        amount = f"exactly {number(excess.at_least)} ({percent(excess.relative)})"
+        lines = [("excess", f"{amount} above the optimum, {number(excess.best_known)}")]
     else:
-        share = percent(objective / bound - 1 if bound else None)
-        lines = [("excess", f"at most {number(objective - bound)} ({share}) above the optimum")]
-    if details["excess_at_least"]:
-        places = [f"({number(x)}, {number(y)})" for x, y in details.get("best_locations", ())]
-        lines.append(
-            ("better", f"{number(details['best_known'])}: {some_of(places or details['best_sites'], 200)}")
-        )
+        share = percent(excess.at_most / excess.lower_bound if excess.lower_bound else None)
+        lines = [("excess", f"at most {number(excess.at_most)} ({share}) above the optimum")]
+    if excess.at_least:
+        names = site_names(excess.best, result.locations and excess.best)
+        lines.append(("better", f"{number(excess.best_known)}: {some_of(names, 200)}"))
     return lines

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option, Typer
 
 from pmedian.cli import flags, printable
-from pmedian.cli.flags import _flag
+from pmedian.cli.flags import flag
 from pmedian.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,12 +23,12 @@ Inputs = Annotated[
         metavar="INPUT...", help="Instance files or folders; for study, or one TOML file.", show_default=False
     ),
 ]
-Folder = Annotated[str, _flag("--output", "DIR", "Holds study.sqlite, runs.csv and report.html.")]
-Jobs = Annotated[int, _flag("--jobs", "N", "Runs at a time on this machine. Default: 1.")]
-Scheduler = Annotated[str | None, _flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+Folder = Annotated[str, flag("--output", "DIR", "Holds study.sqlite, runs.csv and report.html.")]
+Jobs = Annotated[int, flag("--jobs", "N", "Runs at a time on this machine. Default: 1.")]
+Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 Levels = Annotated[
     list[str] | None,
-    _flag("--param", "[METHOD.]KEY=A,B", "A parameter, with the values to try. May be repeated."),
+    flag("--param", "[METHOD.]KEY=A,B", "A parameter, with the values to try. May be repeated."),
 ]
 
 
@@ -36,26 +36,24 @@ Levels = Annotated[
 class Design:
     """The arguments of `Plan` that study and tune share."""
 
-    p: Annotated[str | None, _flag("-p", "LIST", "Such as 5,10 or 10..50:10. Default: each file's own.")] = (
+    p: Annotated[str | None, flag("-p", "LIST", "Such as 5,10 or 10..50:10. Default: each file's own.")] = (
         None
     )
     seeds: Annotated[
-        int | None, _flag("--seeds", "N", "Runs of each, seeded from 0. Default: 1; 5 for tune.")
+        int | None, flag("--seeds", "N", "Runs of each, seeded from 0. Default: 1; 5 for tune.")
     ] = None
     time_limit: Annotated[
-        float | None, _flag("--time-limit", "S", "For each run. Default: the method's; 60 for your own.")
+        float | None, flag("--time-limit", "S", "For each run. Default: the method's; 60 for your own.")
     ] = None
     bound_time_limit: Annotated[
-        float | None, _flag("--bound-time-limit", "S", "For each instance's optimum or bound. Default: 60.")
+        float | None, flag("--bound-time-limit", "S", "For each instance's optimum or bound. Default: 60.")
     ] = None
     planar: flags.Planar = False
 
     def settings(self, reading: flags.Reading) -> dict[str, Any]:
         """Only what was given, so that a TOML file keeps the rest."""
-        given = vars(reading) | vars(self) | {"planar": self.planar or None}
-        given |= {"p": self.p and flags.parse_counts(self.p), "keep": reading.keep and ",".join(reading.keep)}
-        given |= {name: given[name] or None for name in ("transpose", "count_snap")}
-        return {name: value for name, value in given.items() if value is not None}
+        given = vars(self) | {"planar": self.planar or None, "p": self.p and flags.parse_counts(self.p)}
+        return reading.given | {name: value for name, value in given.items() if value is not None}
 
 
 def study(
@@ -63,12 +61,12 @@ def study(
     *,
     methods: Annotated[
         list[str] | None,
-        _flag("--methods", "A,B,...", "Each is NAME or FILE.py:FUNCTION, then any :KEY=VALUE."),
+        flag("--methods", "A,B,...", "Each is NAME or FILE.py:FUNCTION, then any :KEY=VALUE."),
     ] = None,
     output: Folder,
     parameters: Levels = None,
     answers: Annotated[
-        list[str] | None, _flag("--answers", "CSV", "Another program's answers: instance, sites, ...")
+        list[str] | None, flag("--answers", "CSV", "Another program's answers: instance, sites, ...")
     ] = None,
     design: Design,
     jobs: Jobs = 1,
@@ -100,7 +98,7 @@ def study(
 def tune(
     inputs: Inputs,
     *,
-    method: Annotated[str, _flag("--method", "NAME", "A method's name, or FILE.py:FUNCTION.")],
+    method: Annotated[str, flag("--method", "NAME", "A method's name, or FILE.py:FUNCTION.")],
     parameters: Levels = None,
     output: Folder,
     design: Design,
@@ -124,15 +122,15 @@ def generate(
         str, Argument(metavar="KIND", help="uniform, clustered, graph, rolland or resende-werneck.")
     ],
     n: Annotated[int, Option("-n", "--n", metavar="N", help="Points or nodes.")],
-    output: Annotated[str, _flag("--output", "FILE", "A graph is in OR-Library's format; the rest are CSV.")],
-    seed: Annotated[int, _flag("--seed", "N", "Default: 0.")] = 0,
-    p: Annotated[int | None, _flag("-p", "N", "For a graph's header. Default: n / 10.")] = None,
-    edges: Annotated[int | None, _flag("--edges", "N", "Of a graph. Default: n * n / 50.")] = None,
-    clusters: Annotated[int | None, _flag("--clusters", "N", "Default: half the square root of n.")] = None,
-    max_weight: Annotated[int | None, _flag("--max-weight", "N", "Give points weights from 1 to N.")] = None,
+    output: Annotated[str, flag("--output", "FILE", "A graph is in OR-Library's format; the rest are CSV.")],
+    seed: Annotated[int, flag("--seed", "N", "Default: 0.")] = 0,
+    p: Annotated[int | None, flag("-p", "N", "For a graph's header. Default: n / 10.")] = None,
+    edges: Annotated[int | None, flag("--edges", "N", "Of a graph. Default: n * n / 50.")] = None,
+    clusters: Annotated[int | None, flag("--clusters", "N", "Default: half the square root of n.")] = None,
+    max_weight: Annotated[int | None, flag("--max-weight", "N", "Give points weights from 1 to N.")] = None,
 ) -> None:
     """Write a random instance."""
-    from pmedian.instances import generators
+    from pmedian.instances.library import generators
 
     generators.generate(
         kind, output, n, seed=seed, p=p, clusters=clusters, edges=edges, max_weight=max_weight
@@ -145,15 +143,15 @@ def fetch(
         list[str], Argument(metavar="NAME...", help="Such as pmed1 or rl1304; or orlib, tsplib.")
     ],
     cache: Annotated[
-        str | None, _flag("--cache", "DIR", "Default: $PMEDIAN_CACHE, or ~/.cache/pmedian.")
+        str | None, flag("--cache", "DIR", "Default: $PMEDIAN_CACHE, or ~/.cache/pmedian.")
     ] = None,
     base_url: Annotated[
         str | None,
-        _flag("--base-url", "URL", "A mirror. Default: $PMEDIAN_BASE_URL, or each library's home."),
+        flag("--base-url", "URL", "A mirror. Default: $PMEDIAN_BASE_URL, or each library's home."),
     ] = None,
 ) -> None:
     """Download benchmark files, check their content, and print their paths."""
-    from pmedian.instances import fetching
+    from pmedian.instances.library import fetching
 
     for path in fetching.fetch(names, cache, base_url):
         print(path)
@@ -173,6 +171,7 @@ def _levels(parameters: list[str] | None) -> dict[str, list[Any]]:
 
 def _with_parameters(names: list[str], parameters: list[str] | None, planar: bool) -> list[dict[str, Any]]:
     """A parameter goes to the method named before it, else to those that have it, else to the user's own."""
+    from pmedian.kinds import kind_of
     from pmedian.solver.registry import find
     from pmedian.study.variants import described
 
@@ -189,7 +188,7 @@ def _with_parameters(names: list[str], parameters: list[str] | None, planar: boo
             takers = [
                 t
                 for t in registered
-                if name.replace("-", "_") in vars(find(t["name"], planar).parameters({}))
+                if name.replace("-", "_") in vars(find(t["name"], kind_of(None, planar)).parameters({}))
             ]
             takers = takers or own or registered
         if not takers:

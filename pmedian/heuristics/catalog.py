@@ -1,22 +1,30 @@
 """The registry's entries for the heuristics."""
 
-from pmedian.method import Method
+from pmedian.runtime.method import Method
 
 
 def _heuristic(name: str, target: str, summary: str, citation: str) -> Method:
-    return Method(name, "heuristic", f"pmedian.heuristics.{target}", summary, citation)
+    return Method(name, "heuristic", {"plain": f"pmedian.heuristics.{target}"}, summary, citation)
+
+
+def _planar(
+    name: str, summary: str, citation: str = "Drezner, Brimberg, Mladenović and Salhi (2015)"
+) -> Method:
+    return Method(
+        name, "heuristic", {"planar": f"pmedian.heuristics.planar.methods:{name}"}, summary, citation
+    )
 
 
 METHODS = (
     _heuristic(
         "greedy",
-        "greedy:greedy",
+        "classical.greedy:greedy",
         "Opens, one at a time, the site that lowers the cost most.",
         "Kuehn and Hamburger (1963)",
     ),
     _heuristic(
         "fast-greedy",
-        "greedy:fast_greedy",
+        "classical.greedy:fast_greedy",
         "Greedy's answer, from prices that are updated instead of recomputed.",
         "Whitaker (1983)",
     ),
@@ -88,7 +96,7 @@ METHODS = (
     ),
     _heuristic(
         "interchange",
-        "interchange:interchange",
+        "classical.interchange:interchange",
         "One swap descent on cut-off sorted lists.",
         "after Resende and Werneck (2003)",
     ),
@@ -206,4 +214,12 @@ METHODS = (
         "GRASP with path relinking among elite answers.",
         "Resende and Werneck (2004)",
     ),
+    _planar("alt", "Locates and allocates in turn, from a random start.", "Cooper (1964)"),
+    _planar("ialt", "ALT, and transfers of near ties.", "Brimberg and Drezner (2013)"),
+    _planar("start", "Merges clusters greedily, then applies IALT."),
+    _planar("imp", "START, then moves each facility to its best place in the plane."),
+    _planar("bvns", "Variable neighbourhood search over IMP, with shakes of growing size."),
+    _planar("dvns", "Variable neighbourhood search over IMP, with shakes of random size."),
+    _planar("ga", "A genetic algorithm that joins two answers along a random line."),
+    _planar("comb", "GA, then DVNS."),
 )

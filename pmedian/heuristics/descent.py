@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pmedian.arrays import Ints
-from pmedian.budget import SLICE, Budget
-from pmedian.heuristics import swaps
+from pmedian.heuristics.kernels import swaps
+from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
-from pmedian.instances.tracker import Answer, Tracker
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.budget import SLICE, Budget
 
 
-def descend_on(state: swaps.State, budget: Budget) -> None:
+def descend_on(state: swaps.SwapState, budget: Budget) -> None:
     """Descend on the state's own lists, to a local optimum or until the budget is spent."""
     state.counts[swaps.QUIET] = 0
     while not swaps.descend(state, SLICE) and not budget.spent:

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from pmedian.arrays import Ints
 from pmedian.errors import InputError
-from pmedian.heuristics.greedy import greedy_sites
-from pmedian.instances.tracker import Tracker
+from pmedian.heuristics.classical.greedy import greedy_sites
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
 
 Start = Literal["random", "greedy"] | tuple[str, ...]
 
@@ -26,7 +26,7 @@ def starting_sites(start: Start, rng: np.random.Generator, tracker: Tracker) -> 
     if start == "greedy":
         return tracker.offer(greedy_sites(task, rng, tracker.budget)).sites.copy()
     try:
-        sites = np.union1d(task.problem._site_positions(start), task.keep)
+        sites = np.union1d(task.problem.site_positions(start), task.keep)
     except InputError as error:
         raise InputError(f"parameter start must be random, greedy or a list of sites: {error}") from None
     if len(sites) != task.p:

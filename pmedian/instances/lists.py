@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Flags, Floats, Indices, Ints, require_memory
-from pmedian.budget import Budget
 from pmedian.errors import InputError
 from pmedian.instances.task import Task
-from pmedian.jit import kernel
-from pmedian.parallel import Crew
+from pmedian.runtime.arrays import Flags, Floats, Indices, Ints, require_memory
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.parallel import Crew
 
 BYTES_PER_ENTRY = 40  # Rows and columns, and a second copy while lists are extended.
 _MOST_ENTRIES = 2**32 - 1
@@ -82,7 +82,7 @@ class Lists:
             first, end = np.searchsorted(demand, span)
             source[demand[first:end]] = np.arange(end - first)
             start = _starts(fetched[first:end])
-            return Rows(start, *problem._distances.nearest(demand[first:end], start, budget))
+            return Rows(start, *problem.distances.nearest(demand[first:end], start, budget))
 
         spans = _slices(problem.n_demand, size, budget.threads if fetched.sum() > 100_000 else 1)
         with Crew(budget.threads) as crew:

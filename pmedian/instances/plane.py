@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from pmedian.arrays import Floats, Ints
 from pmedian.errors import InputError
 from pmedian.instances import validation
 from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.projection import Flat, Orthographic
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Floats, Ints
 
 # More than any distance within the square that holds the points.
 FAR = 4.0
 
 
-class Plane:
+class Plane(Task):
     """Place `p` facilities, of which the kept sites are the first and `free` are to be found.
 
     Methods see a normal form. `points` are distinct, lie within 1 of the origin in x and y, and come in
@@ -28,10 +29,12 @@ class Plane:
     A cost in this form, times `unit`, is a cost in the input's units.
     """
 
+    is_planar = True
+
     def __init__(self, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> None:
-        self.problem, self.coordinates = problem, planar_coordinates(problem)
-        self.keep = np.union1d(problem._site_positions(keep), problem._site_positions(problem.kept))
-        self.p = _checked_p(problem, p, len(self.keep))
+        self.coordinates = planar_coordinates(problem)
+        kept = np.union1d(problem.site_positions(keep), problem.site_positions(problem.kept))
+        super().__init__(problem, _checked_p(problem, p, len(kept)), kept)
         self.free = self.p - len(self.keep)
         sites = (
             self.coordinates if problem.site_coordinates is None else _two_columns(problem.site_coordinates)
@@ -65,6 +68,18 @@ class Plane:
         # The most by which the rounding of the coordinates can have changed a cost.
         self.blur = 2.0**-50 * (1 + self.projection.magnitude / self._length) * float(self.weights.sum())
 
+    @property
+    def is_integral(self) -> bool:
+        return False
+
+    @property
+    def penalty(self) -> float:
+        return math.inf
+
+    def rounding_margin(self, multipliers: Floats, bound: float) -> float:
+        """None: the search over squares allows for rounding itself."""
+        return 0.0
+
     def distances(self, facilities: Floats) -> Floats:
         """Each point's distance to the nearest free or kept facility, in the normal form."""
         if not len(facilities):
@@ -80,13 +95,13 @@ class Plane:
         placed = np.r_[locations, spare]
         return np.r_[self.kept_locations, placed[np.lexsort(placed.T[::-1])]]
 
-    def assign(self, locations: Floats) -> tuple[Ints, float]:
-        """Each demand point's nearest location, and the objective, from the input itself."""
+    def assign(self, locations: Floats) -> tuple[Ints, Floats]:
+        """Each demand point's nearest location, and its cost there, from the input itself."""
         demand, sites = self.projection.space(self.coordinates), self.projection.space(locations)
         scale = max(_power_above(demand), _power_above(sites))
         nearest = cKDTree(sites / scale).query(demand / scale)[1]
         distances = self.projection.distances(self.coordinates, locations[nearest])
-        return nearest, float((self.problem.weights * distances).sum())
+        return nearest, self.problem.weights * distances
 
     def missing_sites(self, locations: Floats) -> list[str]:
         """A sentence for each kept site that has no location of its own."""

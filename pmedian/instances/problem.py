@@ -10,13 +10,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmedian.arrays import Floats, Ints, frozen, require_memory
 from pmedian.errors import InputError, some_of, unknown_name
 from pmedian.instances import validation
-from pmedian.instances.distances import Distances, checked_rounding
-from pmedian.instances.limits import limited, with_allowance
-from pmedian.instances.matrix import MatrixDistances
+from pmedian.instances.distances.base import Distances, checked_rounding
+from pmedian.instances.distances.limits import limited, with_allowance
+from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.source import Source
+from pmedian.runtime.arrays import Floats, Ints, frozen, require_memory
 
 _METRICS = ("euclidean", "manhattan", "haversine")
 # Leaves room to add up penalties for unserved demand without overflow.
@@ -32,7 +32,7 @@ class Problem:
     it marks as existing. `source` says how it was read.
     """
 
-    _distances: Distances
+    distances: Distances
     weights: Floats
     demand_ids: Sequence[Hashable]
     site_ids: Sequence[Hashable]
@@ -51,7 +51,7 @@ class Problem:
         for name in ("weights", "coordinates", "site_coordinates", "capacities", "loads"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
-        if not self._ceiling < _LARGEST_TOTAL:
+        if not self.ceiling < _LARGEST_TOTAL:
             raise InputError(
                 f"weights times distances could add up to more than {_LARGEST_TOTAL:g}; "
                 "use larger units, and inf for an unreachable pair"
@@ -69,7 +69,7 @@ class Problem:
     ) -> "Problem":
         """From a matrix of demand points by sites, in which inf or NaN means unreachable."""
         distances = MatrixDistances(validation.checked_costs(costs), checked_rounding(rounding))
-        return cls._of(distances, weights, demand_ids, site_ids)
+        return cls.from_distances(distances, weights, demand_ids, site_ids)
 
     @classmethod
     def from_points(
@@ -90,7 +90,7 @@ class Problem:
         """
         from scipy.spatial.distance import cdist
 
-        from pmedian.instances.points import Metric, PointDistances
+        from pmedian.instances.distances.points import Metric, PointDistances
 
         if metric not in _METRICS:
             raise unknown_name("metric", str(metric), _METRICS)
@@ -110,7 +110,7 @@ class Problem:
             distances = MatrixDistances(matrix, checked_rounding(rounding))
         if sites is None and site_ids is None:
             demand_ids = site_ids = validation.checked_ids(demand_ids, len(demand), "demand point")
-        return cls._of(
+        return cls.from_distances(
             distances,
             weights,
             demand_ids,
@@ -138,7 +138,7 @@ class Problem:
         """
         import networkx as nx
 
-        from pmedian.instances.network import NetworkDistances
+        from pmedian.instances.distances.network import NetworkDistances
 
         if not isinstance(graph, nx.Graph):
             raise InputError(f"a NetworkX graph is needed, not a {type(graph).__name__}")
@@ -160,10 +160,10 @@ class Problem:
             weights = [by_text[str(node)] for node in demand_ids]
         arcs = validation.checked_arcs(graph, length)
         distances = NetworkDistances(arcs, origins, targets, checked_rounding(rounding))
-        return cls._of(distances, weights, demand_ids, [nodes[k] for k in targets])
+        return cls.from_distances(distances, weights, demand_ids, [nodes[k] for k in targets])
 
     @classmethod
-    def _of(
+    def from_distances(
         cls,
         distances: Distances,
         weights: ArrayLike | None,
@@ -185,7 +185,7 @@ class Problem:
         if max_cost >= (np.inf if self.max_cost is None else self.max_cost):
             return self
         limit = float(max_cost)
-        return replace(self, _distances=limited(self._distances, limit), max_cost=limit)
+        return replace(self, distances=limited(self.distances, limit), max_cost=limit)
 
     def with_capacities(self, capacities: ArrayLike | None, loads: ArrayLike | None = None) -> "Problem":
         """The problem in which each demand point goes whole to one site, and no site is overfilled.
@@ -205,29 +205,29 @@ class Problem:
 
     @property
     def n_demand(self) -> int:
-        return self._distances.shape[0]
+        return self.distances.shape[0]
 
     @property
     def n_sites(self) -> int:
-        return self._distances.shape[1]
+        return self.distances.shape[1]
 
     @property
     def rounding(self) -> str:
-        return self._distances.rounding
+        return self.distances.rounding
 
     @cached_property
     def costs(self) -> Floats:
         """The unweighted matrix of demand points by sites, inf where unreachable. Built on first use."""
-        if isinstance(self._distances, MatrixDistances):
-            return frozen(self._distances.matrix)
-        return frozen(self._distances.block(np.arange(self.n_demand), np.arange(self.n_sites)))
+        if isinstance(self.distances, MatrixDistances):
+            return frozen(self.distances.matrix)
+        return frozen(self.distances.block(np.arange(self.n_demand), np.arange(self.n_sites)))
 
     def objective(self, sites: Iterable[Hashable]) -> float:
         """The weighted distance to the nearest of these sites; inf if a demand point reaches none."""
-        positions = self._site_positions(sites)
+        positions = self.site_positions(sites)
         if not len(positions):
             raise InputError("no sites were given")
-        return float(self._weighted(self._distances.assign(positions)[1]).sum())
+        return float(self.weighted(self.distances.assign(positions)[1]).sum())
 
     def __repr__(self) -> str:
         return f"<Problem {self.name + ': ' if self.name else ''}{self.n_demand} by {self.n_sites}>"
@@ -235,49 +235,53 @@ class Problem:
     # The members below serve the package's own methods, and may change.
 
     @cached_property
-    def _ceiling(self) -> float:
+    def ceiling(self) -> float:
         """No answer that serves all demand costs more."""
-        return float(self.weights.sum()) * self._distances.longest
+        return float(self.weights.sum()) * self.distances.longest
 
     @cached_property
-    def _integral(self) -> bool:
+    def is_integral(self) -> bool:
         """Whether every objective is a whole number."""
-        return self._distances.integral and not (self.weights % 1).any()
+        return self.distances.integral and not (self.weights % 1).any()
 
     @cached_property
-    def _room(self) -> Floats:
+    def room(self) -> Floats:
         """A site is overfilled if the exact sum of its loads is above this."""
         assert self.capacities is not None and self.loads is not None
         return with_allowance(self.capacities, not (self.loads % 1).any())
 
     @cached_property
-    def _site_places(self) -> dict[str, int]:
+    def site_places(self) -> dict[str, int]:
         return _places_by_text(self.site_ids)
 
-    def _site_positions(self, sites: Iterable[Hashable]) -> Ints:
+    def site_positions(self, sites: Iterable[Hashable]) -> Ints:
         listed = [sites] if isinstance(sites, str) or not isinstance(sites, Iterable) else list(sites)
-        return _positions(listed, self._site_places if listed else {}, "site")
+        return _positions(listed, self.site_places if listed else {}, "site")
 
-    def _weighted(self, distances: Floats) -> Floats:
+    def ids_of(self, sites: Ints) -> tuple[Hashable, ...]:
+        names = self.site_ids
+        return tuple([names[j] for j in sites.tolist()])
+
+    def weighted(self, distances: Floats) -> Floats:
         """Weigh one distance, or one row, per demand point. Unreachable stays so at weight zero."""
         with np.errstate(invalid="ignore"):
             costs = (distances.T * self.weights).T
         costs[np.isinf(distances)] = np.inf
         return costs
 
-    def _assigned_distances(self, assignment: Ints) -> Floats:
+    def assigned_distances(self, assignment: Ints) -> Floats:
         """Each demand point's distance to the given site, which need not be its nearest."""
         sites = np.unique(assignment)
-        nearest, distances = self._distances.assign(sites)
+        nearest, distances = self.distances.assign(sites)
         for site in np.unique(assignment[assignment != nearest]):
             rows = np.flatnonzero(assignment == site)
-            distances[rows] = self._distances.block(rows, np.array([site]))[:, 0]
+            distances[rows] = self.distances.block(rows, np.array([site]))[:, 0]
         return distances
 
-    def _select(self, rows: Ints, sites: Ints, weights: Floats | None = None) -> "Problem":
+    def select(self, rows: Ints, sites: Ints, weights: Floats | None = None) -> "Problem":
         """Some demand points and sites as a problem of their own, with positions as IDs."""
         weights = self.weights[rows] if weights is None else weights
-        return Problem(self._distances.select(rows, sites), weights, range(len(rows)), range(len(sites)))
+        return Problem(self.distances.select(rows, sites), weights, range(len(rows)), range(len(sites)))
 
 
 def require_problem(problem: Problem) -> Problem:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pmedian.arrays import Floats
 from pmedian.errors import InputError
-from pmedian.instances.points import EARTH_RADIUS_KM
+from pmedian.instances.distances.points import EARTH_RADIUS_KM
+from pmedian.runtime.arrays import Floats
 
 # At this distance from the map's centre, lengths come out up to 1% short.
 _WIDEST_KM = 900

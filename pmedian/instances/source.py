@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pmedian.arrays import Floats
+from pmedian.runtime.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

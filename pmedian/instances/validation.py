@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmedian.arrays import Floats
 from pmedian.errors import InputError, some_of
+from pmedian.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

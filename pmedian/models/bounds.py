@@ -2,8 +2,8 @@
 
 import logging
 
-from pmedian.instances.tracker import Tracker
 from pmedian.models.highs import REFUTED, State, refutes
+from pmedian.results.tracker import Tracker
 
 log = logging.getLogger("pmedian")
 

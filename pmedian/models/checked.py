@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from pmedian.arrays import Floats
-from pmedian.budget import Budget
 from pmedian.models import highs
 from pmedian.models.conditioning import Conditioned
 from pmedian.models.highs import Program, State
-from pmedian.result import OPTIMALITY_GAP
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.budget import Budget
+from pmedian.status import OPTIMALITY_GAP
 
 # One digit settles most programs. Eight tell apart 33 decimal places, twice as many as a double has.
 _DIGITS = (1, 2, 4, 8)

@@ -11,15 +11,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pmedian.arrays import Flags, Floats
-from pmedian.budget import Budget
 from pmedian.models.highs import Program
 from pmedian.models.knapsack import BASE, LARGEST, ROUNDING, Knapsack
+from pmedian.runtime.arrays import Flags, Floats
+from pmedian.runtime.budget import Budget
 
 # The most by which the numbers of a measured row, or those that bear on one variable, may differ.
-_WIDEST_SPREAD = 1e7
+# At 1e7, HiGHS proves a false optimum for about one in a hundred rows that measure a deviation from a target.
+_WIDEST_SPREAD = 1e5
 # What HiGHS is held to where there are measured rows: a hundredth of one part in the widest spread.
-_HIGHS_TOLERANCE = 1e-9
+_HIGHS_TOLERANCE = 1e-7
 # A solution may miss a measured row by this share of its continuous terms: the rounding in solving an LP.
 _MISS = 1e-11
 # Above this a double's last place is no longer small beside HiGHS's tolerance.

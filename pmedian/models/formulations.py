@@ -14,12 +14,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from pmedian.arrays import Floats, Ints, require_memory
-from pmedian.budget import Budget
 from pmedian.errors import InputError, unknown_name
 from pmedian.instances.lists import Lists
-from pmedian.instances.problem import Problem
+from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.task import Task
+from pmedian.kinds import CAPACITATED, PLAIN, Kind, kind_of
+from pmedian.runtime.arrays import Ints, require_memory
+from pmedian.runtime.budget import Budget
 
 _BYTES_PER_PAIR = 2000
 # A share this near to 0 or 1 is whole, where a user has relaxed its domain.
@@ -31,6 +32,7 @@ class Formulation(ABC):
     """A Pyomo model, and the way between its variables and the problem's sites."""
 
     name: str
+    kinds: tuple[Kind, ...]
 
     def __init__(self, task: Task, lists: Lists, budget: Budget, whole: bool) -> None:
         """With `whole`, every variable is binary: a user's constraints could otherwise split demand."""
@@ -66,7 +68,7 @@ class Formulation(ABC):
         """Each demand point's site. None if a changed model does not send each one whole to an open site."""
         if not len(sites := self.open_sites()):
             return None
-        nearest, distances = self.task.problem._distances.assign(sites)
+        nearest, distances = self.task.problem.distances.assign(sites)
         return nearest if np.isfinite(distances).all() else None
 
     def set_values(self, sites: Ints, budget: Budget) -> None:
@@ -102,7 +104,12 @@ class Formulation(ABC):
 class ReVelleSwain(Formulation):
     """`assign[i, j]` is 1 if site j serves demand point i (ReVelle and Swain, 1970)."""
 
-    name = "mip"
+    name, kinds = "mip", (PLAIN, CAPACITATED)
+
+    def __init__(self, task: Task, lists: Lists, budget: Budget, whole: bool) -> None:
+        super().__init__(task, lists, budget, whole)
+        if kind_of(task.problem) is CAPACITATED:
+            self._add_capacities()
 
     def assignment(self) -> Ints | None:
         shares = self.model.component("assign")
@@ -116,8 +123,9 @@ class ReVelleSwain(Formulation):
             return None
         return np.array([chosen[name] for name in self.demand])
 
-    def add_capacities(self, room: Floats, loads: Floats) -> None:
-        """`room` is each site's capacity, with its allowance for rounding."""
+    def _add_capacities(self) -> None:
+        """Each site's capacity includes its allowance for rounding."""
+        room, loads = self.task.problem.room, CAPACITATED.loads(self.task.problem)
         model, capacities = self.model, (room if (loads % 1).any() else np.floor(room)).tolist()
         taken: list[list[Any]] = [[] for _ in self.sites]
         for i, name in enumerate(self.demand):
@@ -163,7 +171,7 @@ class Radius(Formulation):
     This is the formulation of Cornuéjols, Nemhauser and Wolsey (1980), chained as by Elloumi (2010).
     """
 
-    name = "mip-radius"
+    name, kinds = "mip-radius", (PLAIN,)
 
     def _declare(self, domain: Any) -> None:
         model = self.model
@@ -207,19 +215,16 @@ def build_model(
     """The whole problem as a Pyomo model, indexed by its IDs. `formulation` is mip or mip-radius."""
     if not isinstance(formulation, str) or formulation not in _FORMULATIONS:
         raise unknown_name("formulation", str(formulation), _FORMULATIONS)
-    capacities = getattr(problem, "capacities", None)
-    if capacities is not None and formulation != "mip":
-        raise InputError("only the formulation mip can honour capacities")
-    task = Task.checked(problem if capacities is None else problem.with_capacities(None), p, keep)
-    if problem._distances.all_reachable:
+    if (kind := kind_of(require_problem(problem))) not in _FORMULATIONS[formulation].kinds:
+        raise InputError(f"only the formulation mip can state a problem{kind.label.removeprefix(',')}")
+    task = kind.task(problem, p, keep)
+    if problem.distances.all_reachable:
         _require_room(problem.n_demand * problem.n_sites)
     lists = Lists.build(task, Budget(), problem.n_sites)
     if not lists.lengths.all():
-        raise InputError(f"there is no model, because {task.plain_infeasibility()}")
+        raise InputError(f"there is no model, because {PLAIN.infeasibility(task)}")
     built = _FORMULATIONS[formulation](task, lists, Budget(), whole=True)
-    if isinstance(built, ReVelleSwain) and capacities is not None and problem.loads is not None:
-        built.add_capacities(problem._room, problem.loads)
-    built.model._formulation = built
+    built.model.formulation = built
     return built.model
 
 

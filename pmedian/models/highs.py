@@ -16,10 +16,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from pmedian.arrays import Flags, Floats
-from pmedian.budget import Budget
-from pmedian.processes import Child, Exited
-from pmedian.result import OPTIMALITY_GAP
+from pmedian.runtime.arrays import Flags, Floats
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.processes import Child, Exited
+from pmedian.status import OPTIMALITY_GAP
 
 REFUTED = "a known answer contradicts it"
 _POLL_SECONDS = 0.05
@@ -108,7 +108,7 @@ def refutes(objective: float, bound: float, size: float) -> bool:
     return bound > objective + OPTIMALITY_GAP * size
 
 
-class Job:
+class HighsRun:
     """A running solve. As a context manager it is stopped on exit."""
 
     def __init__(self, program: Program, warm: Floats | None, options: Mapping[str, Any]) -> None:
@@ -169,14 +169,14 @@ class Job:
         self.state = replace(self.state, **news).with_bound(self._program, bound)
 
 
-def start(program: Program, warm: Floats | None = None, options: Mapping[str, Any] | None = None) -> Job:
+def start(program: Program, warm: Floats | None = None, options: Mapping[str, Any] | None = None) -> HighsRun:
     """Begin to solve, and return at once.
 
     `warm` is a value for every column; it also tells the scale of the objective, so give one where you can.
     `options` are HiGHS's own. By default it takes one thread, and both gaps are 0. Options in units of the
     objective would apply to the scaled one, so leave them out.
     """
-    return Job(program, warm, options or {})
+    return HighsRun(program, warm, options or {})
 
 
 def solve(

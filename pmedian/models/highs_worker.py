@@ -12,7 +12,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from pmedian.processes import Reply
+from pmedian.runtime.processes import Reply
 
 _TARGET_EXPONENT = 22
 _LARGEST_COST_EXPONENT = 50

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
+from pmedian.runtime.arrays import Floats, Ints
 
 # HiGHS's tolerance of 1e-6, on a coefficient or a bound this large, is still far from a whole unit.
 LARGEST = 10**5

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pmedian.arrays import Floats, Ints
 from pmedian.instances.lists import Rows
 from pmedian.models.highs import Program
+from pmedian.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,15 +5,23 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from pmedian.budget import Budget, OutOfTime
 from pmedian.errors import InputError
+from pmedian.instances.answer import Answer
+from pmedian.instances.task import Task
 from pmedian.models import checked
 from pmedian.models.formulations import Formulation
 from pmedian.models.highs import Program, State
 from pmedian.models.translation import Translation
-from pmedian.result import OPTIMALITY_GAP, Result, Status, StopReason
+from pmedian.results.building import Run, build_result
+from pmedian.results.result import Result
+from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.status import OPTIMALITY_GAP
+
+# An objective this many times smaller than its terms has lost the two digits that HiGHS has to spare.
+_MOST_CANCELLING = 100
 
 
 def solve_model(
@@ -28,7 +36,7 @@ def solve_model(
     The objective and the bound are those of the model as it stands. Where its variables hold a feasible
     solution, that is the start.
     """
-    formulation = getattr(model, "_formulation", None)
+    formulation = getattr(model, "formulation", None)
     if not isinstance(formulation, Formulation) or formulation.model is not model:
         raise InputError("solve_model needs a model from pmedian.models.build_model")
     limit = 0 if time_limit is None else time_limit
@@ -47,7 +55,8 @@ def solve_model(
     if state.solution is not None:
         translation.load(state.solution)
         _require_within_domains(translation)
-    return _result(formulation, replace(state, bound=_rounded_up(state.bound, program)), budget, gap, seed)
+    bound = _rounded_up(state.bound - _lost_in_cancelling(state, program), program)
+    return _result(formulation, replace(state, bound=bound), budget, gap, seed)
 
 
 def options(gap: float, seed: int, threads: int) -> dict[str, Any]:
@@ -64,6 +73,14 @@ def _require_within_domains(translation: Translation) -> None:
             )
 
 
+def _lost_in_cancelling(state: State, program: Program) -> float:
+    """HiGHS is accurate to a share of the objective's terms, which says little of a far smaller sum."""
+    if state.solution is None:
+        return 0.0
+    terms = float(np.abs(program.cost) @ np.abs(state.solution)) + abs(program.offset)
+    return OPTIMALITY_GAP * terms if terms > _MOST_CANCELLING * abs(state.objective) else 0.0
+
+
 def _rounded_up(bound: float, program: Program) -> float:
     """Where every objective is whole, so is the bound. An objective of 0 has no other proof."""
     is_whole = not ((program.cost % 1).any() or program.cost[~program.integer].any() or program.offset % 1)
@@ -71,45 +88,31 @@ def _rounded_up(bound: float, program: Program) -> float:
 
 
 def _result(formulation: Formulation, state: State, budget: Budget, gap: float, seed: int) -> Result:
-    task, ids = formulation.task, formulation.task.problem.site_ids
-    solved, bound = state.solution is not None, min(state.bound, state.objective)
-    status: Status = "infeasible" if state.infeasible else "feasible" if solved else "unknown"
-    stop_reason: StopReason = "finished" if state.finished else "time_limit"
+    task, bound, answer = formulation.task, state.bound, None
     message = None
-    if state.doubt:
-        message = f"HiGHS gives no proof: {state.doubt}"
-    elif state.error:
-        message = f"HiGHS stopped: {state.error}"
     if state.infeasible:
-        stop_reason, message = "proved", "no solution meets all of the model's constraints"
-    elif state.is_within(OPTIMALITY_GAP):
-        status, stop_reason, message = "optimal", "proved", None
-    elif budget.interrupted:
-        stop_reason = "interrupted"
-    elif state.is_within(gap):
-        stop_reason = "gap"
-    elif state.optimal:
-        message = message or "HiGHS gives no proof: at this scale of costs its tolerances leave a gap"
-    if status == "feasible" and state.objective == 0:
-        bound = -math.inf  # A gap is a share of the objective, and would read as closed.
-    sites = formulation.open_sites().tolist() if solved else []
-    assignment = formulation.assignment() if solved else None
-    if solved and assignment is None:
-        message = message or "there is no assignment: not every demand point goes whole to one open site"
-    return Result(
-        status=status,
-        stop_reason=stop_reason,
-        objective=state.objective if solved else None,
-        lower_bound=bound if math.isfinite(bound) else None,
-        sites=tuple(ids[j] for j in sites),
-        kept=tuple(ids[j] for j in task.keep.tolist() if j in sites or not solved),
-        assignment=() if assignment is None else tuple(ids[j] for j in assignment.tolist()),
-        message=message,
-        method=formulation.name,
-        parameters={},
-        seed=seed,
-        p=len(sites) if solved else task.p,
-        rounding=task.problem.rounding,
-        threads=budget.threads,
-        seconds=budget.elapsed,
-    )
+        message = "no solution meets all of the model's constraints"
+    elif not state.is_within(OPTIMALITY_GAP):
+        message = _why_unproved(state, gap)
+        if state.objective == 0:
+            bound = -math.inf  # A gap is a share of the objective, and would read as closed.
+    if state.solution is not None:
+        sites = formulation.open_sites()
+        task = Task(task.problem, len(sites), np.intersect1d(task.keep, sites))
+        answer = Answer.unassigned(sites, state.objective)
+        if (assignment := formulation.assignment()) is not None:
+            answer = replace(answer, assignment=assignment)
+        else:
+            message = message or "there is no assignment: not every demand point goes whole to one open site"
+    run = Run.ended(formulation.name, {}, seed, budget, state.is_within(gap), not state.finished)
+    return build_result(task, run, answer, bound, message)
+
+
+def _why_unproved(state: State, gap: float) -> str | None:
+    if state.doubt:
+        return f"HiGHS gives no proof: {state.doubt}"
+    if state.error:
+        return f"HiGHS stopped: {state.error}"
+    if state.optimal and not state.is_within(gap):
+        return "HiGHS gives no proof: at this scale of costs its tolerances leave a gap"
+    return None

@@ -15,12 +15,12 @@ from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from pmedian.arrays import Flags, Floats
-from pmedian.budget import Budget
 from pmedian.errors import InputError
 from pmedian.models.components import has_whole_domain, require_understood
 from pmedian.models.highs import Program
 from pmedian.models.knapsack import ROUNDING
+from pmedian.runtime.arrays import Flags, Floats
+from pmedian.runtime.budget import Budget
 
 _ROWS_BETWEEN_CHECKS = 256
 # What Pyomo raises on a missing value, a division by zero or a function that it cannot evaluate.

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from pmedian.errors import InputError
-from pmedian.files import replacing
 from pmedian.instances.problem import Problem
 from pmedian.models.formulations import build_model
+from pmedian.runtime.files import replacing
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_]")
 

@@ -1,1 +1,1 @@
-"""Tables, plots, maps and files."""
+"""A study's tables, plots and report.html."""

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
-from pmedian.files import write_text
 from pmedian.report.study_plots import Picture, effects_picture, study_pictures
-from pmedian.report.tables import Table
+from pmedian.report.tables import PrintedTable
+from pmedian.runtime.files import write_text
 from pmedian.study import statistics
 from pmedian.study.scoring import BOUND, CASE, OPTIMUM, PUBLISHED_BEST, PUBLISHED_OPTIMUM, Study, write_csv
 from pmedian.study.tuning import Tuning
@@ -32,7 +32,7 @@ def write_report(subject: Study | Tuning) -> str:
     study = subject if isinstance(subject, Study) else subject.study
     facts = [_extent(study), _references(study)]
     methods, cases, failures = _by_method(study), _by_case(study), _failures(study)
-    tests: list[Table] = []
+    tests: list[PrintedTable] = []
     if isinstance(subject, Tuning):
         levels = " ".join(f"--param {name}={value}" for name, value in subject.recommended.items())
         facts += [
@@ -49,7 +49,7 @@ def write_report(subject: Study | Tuning) -> str:
         facts += verdict
         leading, pictures = _picks(study), study_pictures(study)
         brief = [*[cases] * (len(cases.rows) <= _MOST_TERMINAL_ROWS), methods, *leading, *failures]
-    parts: list[Table | Picture] = [
+    parts: list[PrintedTable | Picture] = [
         *leading,
         methods,
         *failures,
@@ -59,20 +59,21 @@ def write_report(subject: Study | Tuning) -> str:
         *_background(study),
     ]
 
-    tables = [part for part in parts if isinstance(part, Table)]
+    tables = [part for part in parts if isinstance(part, PrintedTable)]
     title = f"{'Study' if subject is study else 'Tuning'}: {study.folder.resolve().name}"
     write_text(study.folder / "report.html", _page(title, facts, parts))
     write_text(
-        study.folder / "summary.md", "\n".join([" ".join(facts[:2]) + "\n", *map(Table.markdown, tables)])
+        study.folder / "summary.md",
+        "\n".join([" ".join(facts[:2]) + "\n", *map(PrintedTable.markdown, tables)]),
     )
     packages = "% Needs \\usepackage{booktabs,longtable}\n"
-    write_text(study.folder / "summary.tex", "\n".join([packages, *map(Table.latex, tables)]))
+    write_text(study.folder / "summary.tex", "\n".join([packages, *map(PrintedTable.latex, tables)]))
     return "\n\n".join([*(table.text(_MOST_TERMINAL_ROWS) for table in brief), "\n".join(facts)])
 
 
-def _page(title: str, facts: list[str], parts: Sequence[Table | Picture]) -> str:
-    environment = Environment(loader=PackageLoader("pmedian.report", "."), autoescape=True)
-    return environment.get_template("study.html").render(
+def _page(title: str, facts: list[str], parts: Sequence[PrintedTable | Picture]) -> str:
+    environment = Environment(loader=PackageLoader("pmedian", "."), autoescape=True)
+    return environment.get_template("report/study.html").render(
         title=title, facts=facts, parts=parts, most_rows=_MOST_HTML_ROWS, version=VERSION
     )
 
@@ -94,37 +95,39 @@ def _references(study: Study) -> str:
     )
 
 
-def _by_method(study: Study) -> Table:
+def _by_method(study: Study) -> PrintedTable:
     cases = study.summary.groupby("method").size()
     uneven = " The methods have not all run on the same cases." if (cases < len(study.cases)).any() else ""
     ranked = study.methods.sort_values(["failed", "mean_gap", "seconds"])
-    return Table.of("Methods", f"{_TERMS} {_references(study)}{uneven}", ranked)
+    return PrintedTable.of("Methods", f"{_TERMS} {_references(study)}{uneven}", ranked)
 
 
-def _by_case(study: Study) -> Table:
+def _by_case(study: Study) -> PrintedTable:
     shown = study.summary.drop(columns=["n", "best_objective", "mean_deviation"])
-    return Table.of("Each instance and method", "Seconds are the mean of a run, without compiling.", shown)
+    return PrintedTable.of(
+        "Each instance and method", "Seconds are the mean of a run, without compiling.", shown
+    )
 
 
-def _failures(study: Study) -> list[Table]:
+def _failures(study: Study) -> list[PrintedTable]:
     failed = study.runs[study.runs.status == "failed"]
     if not len(failed):
         return []
     counts = failed.groupby(["method", "reason"], sort=False).size().reset_index(name="runs")
-    return [Table.of("Failed runs", "runs.csv lists each.", counts[["method", "runs", "reason"]])]
+    return [PrintedTable.of("Failed runs", "runs.csv lists each.", counts[["method", "runs", "reason"]])]
 
 
-def _picks(study: Study) -> list[Table]:
+def _picks(study: Study) -> list[PrintedTable]:
     if len(study.methods) < 2 or not len(picks := statistics.picks(study)):
         return []
     note = (
         "The best method has the least mean gap; the quick one is the fastest within one percentage point of "
         "it. A failed run counts as a gap of 100%."
     )
-    return [Table.of("Which method at which size", note, picks)]
+    return [PrintedTable.of("Which method at which size", note, picks)]
 
 
-def _comparison(study: Study) -> tuple[list[str], list[Table]]:
+def _comparison(study: Study) -> tuple[list[str], list[PrintedTable]]:
     if not (comparison := statistics.compare(study)):
         return ["Friedman's and Wilcoxon's tests need two methods, and two cases or seeds."], []
     if comparison.friedman:
@@ -143,12 +146,14 @@ def _comparison(study: Study) -> tuple[list[str], list[Table]]:
         "are the first method's. With fewer than six untied pairs no difference can be shown."
     )
     return [verdict], [
-        Table.of("Friedman ranks", f"{verdict} Rank 1 is best. A failed run counts as a gap of 100%.", ranks),
-        Table.of("Wilcoxon tests", note, comparison.pairs),
+        PrintedTable.of(
+            "Friedman ranks", f"{verdict} Rank 1 is best. A failed run counts as a gap of 100%.", ranks
+        ),
+        PrintedTable.of("Wilcoxon tests", note, comparison.pairs),
     ]
 
 
-def _background(study: Study) -> list[Table]:
+def _background(study: Study) -> list[PrintedTable]:
     known = study.cases[
         [*CASE, "n", "m", "rounding", "reference_kind", "lower_bound", "best", "published", "bound_seconds"]
     ]
@@ -156,11 +161,14 @@ def _background(study: Study) -> list[Table]:
     note = "Best is the least objective that any run found." + f" Published values: {sources}." * bool(
         sources
     )
-    settings = pd.DataFrame(study._descriptions.items(), columns=["method", "settings"])
-    return [Table.of("References", note, known), Table.of("Settings", "Each run had one thread.", settings)]
+    settings = pd.DataFrame(study.descriptions.items(), columns=["method", "settings"])
+    return [
+        PrintedTable.of("References", note, known),
+        PrintedTable.of("Settings", "Each run had one thread.", settings),
+    ]
 
 
-def _tuning_tables(tuning: Tuning) -> list[Table]:
+def _tuning_tables(tuning: Tuning) -> list[PrintedTable]:
     rule = (
         "Recommended is the fastest level whose gap Tukey's test cannot tell from the best level's. Where "
         "an interaction is significant, go by the combinations. A failed run counts as a gap of 100%."
@@ -169,9 +177,11 @@ def _tuning_tables(tuning: Tuning) -> list[Table]:
         "On gap and time together." if len(tuning.manova) else "It needs both gap and time to vary by seed."
     )
     return [
-        Table.of("Levels", rule, tuning.levels),
-        Table.of("Combinations", "Best first.", tuning.combinations),
-        Table.of("ANOVA", "Cases are blocks. Time is analysed as its logarithm.", tuning.anova),
-        Table.of("MANOVA", joint, tuning.manova),
-        Table.of("Tukey tests", "The difference is the second level's mean less the first's.", tuning.tukey),
+        PrintedTable.of("Levels", rule, tuning.levels),
+        PrintedTable.of("Combinations", "Best first.", tuning.combinations),
+        PrintedTable.of("ANOVA", "Cases are blocks. Time is analysed as its logarithm.", tuning.anova),
+        PrintedTable.of("MANOVA", joint, tuning.manova),
+        PrintedTable.of(
+            "Tukey tests", "The difference is the second level's mean less the first's.", tuning.tukey
+        ),
     ]

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from pmedian.arrays import Floats
+from pmedian.runtime.arrays import Floats
 from pmedian.study import statistics
 from pmedian.study.scoring import CASE, Study
 
@@ -50,7 +50,7 @@ def _styled() -> Iterator[None]:
 
 
 def study_pictures(study: Study) -> list[Picture]:
-    if not study._runs.objective.notna().any():
+    if not study.scored_runs.objective.notna().any():
         return []
     with _styled():
         plots = _Plots(study)
@@ -110,7 +110,7 @@ def _short(name: str) -> str:
 
 class _Plots:
     def __init__(self, study: Study) -> None:
-        self._study, self._runs = study, study._runs
+        self._study, self._runs = study, study.scored_runs
         ranked = self._runs.groupby("method", sort=False).score.mean().sort_values(kind="stable")
         self._methods = list(ranked.index[:_MOST_METHODS])
         self._names = list(map(_short, self._methods))

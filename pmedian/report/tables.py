@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from pmedian.report.words import number
+from pmedian.results.output.words import number
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "×": r"$\times$"}
 _LATEX |= {char: "\\" + char for char in "&%$#_{}"} | {char: f"${char}$" for char in "<>|"}
@@ -16,7 +16,7 @@ _HEADINGS = {"p_value": "p-value", "holm_p_value": "Holm p-value", "f": "F", "re
 
 
 @dataclass(frozen=True)
-class Table:
+class PrintedTable:
     """Cells are text. `note` says how to read them."""
 
     title: str

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.budget import OutOfTime
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.result import Alternative
+from pmedian.kinds import PLAIN
+from pmedian.results.result import Alternative
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.budget import OutOfTime
 
 
 class _Part(NamedTuple):
@@ -75,9 +76,9 @@ def _solved(
     if len(allowed) < p:
         return None, True
     task = Task(
-        problem._select(np.arange(problem.n_demand), allowed), p, np.searchsorted(allowed, sorted(forced))
+        problem.select(np.arange(problem.n_demand), allowed), p, np.searchsorted(allowed, sorted(forced))
     )
-    if task.plain_infeasibility():
+    if PLAIN.infeasibility(task):
         return None, True
     tracker = _Below(task, first.budget, first.gap)
     tracker.ceiling = ceiling

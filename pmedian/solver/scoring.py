@@ -1,42 +1,75 @@
 """Scores someone else's sites or locations against a solve of our own."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
-from pmedian.checking.check import CheckedAnswer
-from pmedian.instances.plane_tracker import PLANAR_OPTIMALITY_GAP
-from pmedian.result import OPTIMALITY_GAP, Certificate, Result, relative_gap
+from pmedian.checking.check import Check
+from pmedian.instances.answer import Answer
+from pmedian.instances.task import Task
+from pmedian.results.building import Run, build_result
+from pmedian.results.result import Certificate, Result, json_ids
+from pmedian.status import OPTIMALITY_GAP, relative_gap
 
 
-def scored(answer: CheckedAnswer, ours: Result, certified: float, certificate: Certificate | None) -> Result:
+@dataclass(frozen=True)
+class Excess:
+    """How far an answer lies above the optimum. `best` holds the best known sites, or locations."""
+
+    objective: float
+    best_known: float
+    lower_bound: float
+    best: tuple[Any, ...]
+
+    @property
+    def is_exact(self) -> bool:
+        return relative_gap(self.best_known, self.lower_bound) <= OPTIMALITY_GAP
+
+    @property
+    def at_least(self) -> float:
+        return self.objective - self.best_known
+
+    @property
+    def at_most(self) -> float:
+        return self.objective - self.lower_bound
+
+    @property
+    def relative(self) -> float | None:
+        return self.at_least / self.best_known if self.best_known else None if self.at_least else 0.0
+
+    def details(self, has_locations: bool) -> dict[str, Any]:
+        best = (
+            {"best_locations": list(map(list, self.best))}
+            if has_locations
+            else {"best_sites": json_ids(self.best)}
+        )
+        known = {
+            "best_known": self.best_known,
+            **best,
+            "excess_at_least": self.at_least,
+            "excess_at_most": self.at_most,
+        }
+        exact = {"optimum": self.best_known, "excess": self.at_least, "relative_excess": self.relative}
+        return known | exact if self.is_exact else known
+
+
+def scored(task: Task, check: Check, ours: Result) -> tuple[Result | None, Excess | None]:
     """Their answer, with the better of our bound and the one that their certificate proves."""
-    is_better = ours.objective is not None and ours.objective < answer.objective
-    best = ours.objective if ours.objective is not None and is_better else answer.objective
-    bound, excess = min(max(ours.lower_bound or 0.0, certified), best), answer.objective - best
-    details: dict[str, Any] = {
-        "best_known": best,
-        "excess_at_least": excess,
-        "excess_at_most": answer.objective - bound,
-    }
-    theirs = replace(ours, **answer._asdict())
-    if answer.locations is None:
-        details["best_sites"] = (ours if is_better else theirs).to_dict()["sites"]
+    run = Run("verify", {}, ours.seed, ours.threads, ours.seconds, ours.stop_reason)
+    if not (answer := check.answer):
+        if check.sites is None:
+            return None, None
+        run = run._replace(ending="finished")
+        cause = check.faults[-1] if check.faults else "no assignment to these sites was found in time"
+        return build_result(task, run, Answer.unassigned(check.sites), float("-inf"), cause), None
+    if ours.objective is not None and ours.objective < answer.objective:
+        best_known, best = ours.objective, ours.locations or ours.sites
     else:
-        details |= {**ours.details, "best_locations": (ours if is_better else theirs).to_dict()["locations"]}
-    if relative_gap(best, bound) <= OPTIMALITY_GAP:
-        relative = excess / best if best else None if excess else 0.0
-        details |= {"optimum": best, "excess": excess, "relative_excess": relative}
-    tolerance = OPTIMALITY_GAP if answer.locations is None else PLANAR_OPTIMALITY_GAP
-    is_optimal = relative_gap(answer.objective, bound) <= tolerance
-    return replace(
-        theirs,
-        status="optimal" if is_optimal else "feasible",
-        stop_reason="proved" if is_optimal and ours.stop_reason != "interrupted" else ours.stop_reason,
-        lower_bound=bound,
-        certificate=certificate if certified > (ours.lower_bound or 0.0) else ours.certificate,
-        message=None if ours.objective is None else ours.message,
-        details=details,
-        alternatives=(),
-        method="verify",
-        parameters={},
-    )
+        best_known, best = answer.objective, check.places_of(answer)
+    bound, certificate = ours.lower_bound or 0.0, ours.certificate
+    if check.certified > bound and (claimed := check.claims.certificate) and claimed.multipliers:
+        bound = check.certified
+        certificate = Certificate(tuple(claimed.multipliers), min(claimed.bound, bound))
+    excess = Excess(answer.objective, best_known, min(bound, best_known), best)
+    details = excess.details(answer.locations is not None)
+    others = {"certificate": certificate, "history": ours.history}
+    return build_result(task, run, answer, excess.lower_bound, None, details, **others), excess

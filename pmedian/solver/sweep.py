@@ -8,7 +8,7 @@ import numpy as np
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
-from pmedian.result import Result
+from pmedian.results.result import Result
 from pmedian.solver.solve import solve
 
 
@@ -22,9 +22,9 @@ def sweep(
     """
     if not isinstance(p, Iterable) or not (counts := sorted(set(p))):
         raise InputError("p must list at least one number of sites, such as range(1, 11)")
-    arguments["keep"] = [problem.site_ids[j] for j in problem._site_positions(arguments.get("keep", ()))]
+    arguments["keep"] = [problem.site_ids[j] for j in problem.site_positions(arguments.get("keep", ()))]
     for count in (counts[0], counts[-1]):
-        Task.checked(problem.with_capacities(None), count, arguments["keep"])
+        Task.checked(problem, count, arguments["keep"])
     results: list[Result] = []
     for count in counts:
         start = _grown(problem, results[-1].sites, count) if results and results[-1].sites else None
@@ -38,9 +38,9 @@ def sweep(
 
 def _grown(problem: Problem, sites: Iterable[Hashable], count: int) -> list[Hashable]:
     """Add the sites nearest to the demand points that cost most."""
-    chosen = problem._site_positions(sites)
+    chosen = problem.site_positions(sites)
     others = np.delete(np.arange(problem.n_sites), chosen)
-    dearest = np.argsort(-problem._weighted(problem._distances.assign(chosen)[1]), kind="stable")
-    wanted = np.r_[problem._distances.assign(others)[0][dearest], others]
+    dearest = np.argsort(-problem.weighted(problem.distances.assign(chosen)[1]), kind="stable")
+    wanted = np.r_[problem.distances.assign(others)[0][dearest], others]
     added = wanted[np.sort(np.unique(wanted, return_index=True)[1])]
     return [problem.site_ids[j] for j in np.r_[chosen, added][:count]]

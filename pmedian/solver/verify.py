@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from pmedian.budget import Budget
 from pmedian.checking.check import TOLERANCE, Check, Question
 from pmedian.checking.claims import Claims
-from pmedian.checking.locations import LocationCheck
-from pmedian.checking.sites import SiteCheck
 from pmedian.errors import InputError, some_of
 from pmedian.instances.plane import checked_locations
 from pmedian.instances.problem import Problem, require_problem
-from pmedian.result import Progress, Result
-from pmedian.solver.planar import solve_planar
-from pmedian.solver.scoring import scored
-from pmedian.solver.solve import available_cores, check_settings, solve
+from pmedian.kinds import Kind, kind_of
+from pmedian.results.result import Progress, Result
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.machine import available_cores
+from pmedian.solver.scoring import Excess, scored
+from pmedian.solver.solve import check_settings, solve_as
 
 Verdict = Literal["certified", "confirmed", "refuted", "unconfirmed"]
 
@@ -40,6 +40,7 @@ class Verification:
     result: Result | None = None
     unconfirmed: tuple[str, ...] = ()
     question: Question | None = None
+    excess: Excess | None = None
     interrupted: bool = False
 
 
@@ -99,7 +100,7 @@ def document_of_sites(
 
 
 def _names_of(problem: Problem, sites: Iterable[Hashable]) -> list[str]:
-    return [str(problem.site_ids[j]) for j in require_problem(problem)._site_positions(sites)]
+    return [str(problem.site_ids[j]) for j in require_problem(problem).site_positions(sites)]
 
 
 def verify_document(
@@ -126,20 +127,22 @@ def verify_document(
     keep = None if keep is None else _names_of(problem, keep)
     settings: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
 
+    kind = kind_of(problem, planar=claims.locations is not None)
+
     def checked(claims: Claims) -> Check:
-        return (SiteCheck if claims.locations is None else LocationCheck)(problem, claims, p, keep, threads)
+        return kind.check()(problem, claims, p, keep, threads)
 
     check = checked(claims)
     budget = Budget(_FULL_SOLVE if time_limit is None else time_limit)
     doubts: list[str] = []
-    if claims.sites and check.is_posed and not (check.answer or check.faults or claims.assignment):
-        # With capacities, sites alone are no answer yet.
-        fixed = solve(
-            problem, len(claims.sites), time_limit=budget.remaining / 2, keep=claims.sites, **settings
-        )
+    if check.lacks_assignment and not check.faults:
+        half = budget.remaining / 2
+        fixed = solve_as(kind, problem, len(claims.sites), time_limit=half, keep=claims.sites, **settings)
         budget.interrupted = fixed.stop_reason == "interrupted"
-        if fixed.objective is None:
-            check.faults.append(f"no assignment to these sites was found that fits: {fixed.message}")
+        if fixed.status == "infeasible":
+            check.faults.append(f"these sites cannot take the demand: {fixed.message}")
+        elif fixed.objective is None:
+            doubts.append("that these sites can take the demand, and all that follows from it")
         else:
             claims, doubts = _assigned(claims, fixed)
             check = checked(claims)
@@ -147,17 +150,21 @@ def verify_document(
         return Verification(tuple(check.faults), question=check.question)
 
     seconds = min(budget.remaining, _seconds_needed(check, brief=time_limit is None))
-    ours = _solved(check, gap, time_limit=seconds, **settings)
+    ours = _solved(kind, check, gap, time_limit=seconds, **settings)
     verdict, faults = _judge_bound(check, ours)
-    false_ranks, open_ranks = _judge_ranks(check, ours)
-    faults = [*check.faults, *faults, *false_ranks]
-    doubts += [_claim_in_words(check)] * (verdict == "unconfirmed") + open_ranks
+    doubts += [_claim_in_words(check)] * (verdict == "unconfirmed")
+    faults = check.faults + faults
+    for judge in (_judge_ranks, _judge_cost):
+        false, unsettled = judge(check, ours)
+        faults, doubts = faults + false, doubts + unsettled
+    result, excess = scored(kind.task(problem, check.question.p, check.question.kept), check, ours)
     return Verification(
         tuple(faults),
         verdict if verdict == "refuted" or not faults else None,
-        _result(check, ours),
+        result,
         tuple(doubts),
         check.question,
+        excess,
         budget.interrupted or ours.stop_reason == "interrupted",
     )
 
@@ -199,36 +206,31 @@ def _claims_ranks(check: Check) -> bool:
     return any(other.proved for other in check.claims.alternatives)
 
 
+def _claims_better(check: Check, *costs: float) -> bool:
+    """Whether the document speaks of an answer that is cheaper than these, and than those that it shows."""
+    least = min([*costs, *(answer.objective for answer in check.answers)], default=math.inf)
+    return check.claimed_cost is not None and not _reaches(check.claimed_cost, least, 2 * TOLERANCE)
+
+
+def _needs_solve(check: Check) -> bool:
+    is_bound_open = check.claimed_bound is not None and not _is_certified(check)
+    return is_bound_open or _claims_ranks(check) or _claims_better(check)
+
+
 def _seconds_needed(check: Check, brief: bool) -> float:
     is_optimal = check.answer and _reaches(check.certified, check.answer.objective)
-    if (is_optimal and not _claims_ranks(check)) or (not check.answer and check.claimed_bound is None):
+    if not _needs_solve(check) and (is_optimal or not check.answer):
         return 0.0
-    is_settled = check.faults or (_is_certified(check) and not _claims_ranks(check))
+    is_settled = check.faults or (_is_certified(check) and not _needs_solve(check))
     return _BRIEF_SOLVE if is_settled and brief else math.inf
 
 
-def _solved(check: Check, gap: float | None, **settings: Any) -> Result:
-    question = check.question
-    if _claims_ranks(check) or not (check.claimed_bound is None or _is_certified(check)):
-        gap = 0.0
-    settings |= {"keep": question.kept} | ({} if gap is None else {"gap": gap})
-    if question.planar:
-        return solve_planar(check.problem, question.p, **settings)
-    if _claims_ranks(check) and not question.capacities:
+def _solved(kind: Kind, check: Check, gap: float | None, **settings: Any) -> Result:
+    question, gap = check.question, 0.0 if _needs_solve(check) else gap
+    if _claims_ranks(check) and kind.has_alternatives:
         settings["alternatives"] = len(check.claims.alternatives)
-    return solve(check.problem, question.p, start=check.answer.sites if check.answer else None, **settings)
-
-
-def _result(check: Check, ours: Result) -> Result | None:
-    if check.answer:
-        return scored(check.answer, ours, check.certified, check.certificate)
-    places = check.problem._site_places
-    if check.question.planar or not check.claims.sites or not places.keys() >= set(check.claims.sites):
-        return None
-    sites = tuple(check.problem.site_ids[j] for j in sorted({places[name] for name in check.claims.sites}))
-    nothing: dict[str, Any] = {"objective": None, "lower_bound": None, "assignment": (), "certificate": None}
-    nothing |= {"status": "unknown", "stop_reason": "finished", "details": {}, "alternatives": ()}
-    return replace(ours, sites=sites, message=check.faults[-1], method="verify", **nothing)
+    start = check.problem.ids_of(check.sites) if check.answer and check.sites is not None else None
+    return solve_as(kind, check.problem, question.p, gap=gap, keep=question.kept, start=start, **settings)
 
 
 def _claim_in_words(check: Check) -> str:
@@ -243,18 +245,18 @@ def _claim_in_words(check: Check) -> str:
 def _judge_bound(check: Check, ours: Result) -> tuple[Verdict | None, list[str]]:
     if (claimed := check.claimed_bound) is None:
         return None, []
-    known: list[Any] = [*check.answers, *[ours] * (ours.objective is not None)]
-    best = min(known, key=lambda answer: answer.objective, default=None)
-    if best and not _reaches(best.objective, claimed):
-        places = some_of(best.locations or best.sites)
+    known = [(answer.objective, check.places_of(answer)) for answer in check.answers]
+    known += [] if ours.objective is None else [(ours.objective, ours.locations or ours.sites)]
+    cost, places = min(known, key=itemgetter(0), default=(math.inf, ()))
+    if not _reaches(cost, claimed):
         return "refuted", [
-            f"{_claim_in_words(check)} is false: it is above the cost of {places}, {best.objective!r}"
+            f"{_claim_in_words(check)} is false: it is above the cost of {some_of(places)}, {cost!r}"
         ]
     if _is_certified(check):
         return "certified", []
     # Two proofs may end anywhere within the gap that counts as optimal.
-    bound = math.inf if ours.status == "infeasible" else ours.lower_bound or 0.0
-    return "confirmed" if _reaches(bound, claimed, check.optimality_gap + TOLERANCE) else "unconfirmed", []
+    is_reached = _reaches(_bound_of(ours), claimed, check.optimality_gap + TOLERANCE)
+    return "confirmed" if is_reached else "unconfirmed", []
 
 
 def _judge_ranks(check: Check, ours: Result) -> tuple[list[str], list[str]]:
@@ -262,18 +264,30 @@ def _judge_ranks(check: Check, ours: Result) -> tuple[list[str], list[str]]:
     claimed = check.claims.alternatives
     listed = {frozenset(other.sites) for other in claimed}
     proved = {frozenset(other.sites) for other in claimed if other.proved}
-    costs = [other.objective for other in check.answers if frozenset(map(str, other.sites)) in proved]
-    if not costs:
+    theirs = {frozenset(map(str, check.places_of(answer))): answer.objective for answer in check.answers}
+    if not (costs := [theirs[sites] for sites in proved & theirs.keys()]):
         return [], []
     dearest = max(costs)
-    known: list[Any] = [*ours.alternatives, *check.answers]
-    for other in known:
-        if frozenset(map(str, other.sites)) not in listed and not _reaches(
-            other.objective, dearest, 2 * TOLERANCE
-        ):
-            return [
-                f"the proved alternatives leave out {some_of(other.sites)}, which cost {other.objective!r}"
-            ], []
+    known = theirs | {frozenset(map(str, other.sites)): other.objective for other in ours.alternatives}
+    for sites, cost in known.items():
+        if sites not in listed and not _reaches(cost, dearest, 2 * TOLERANCE):
+            return [f"the proved alternatives leave out {some_of(sorted(sites))}, which cost {cost!r}"], []
     if any(other.proved and _reaches(other.objective, dearest, 2 * TOLERANCE) for other in ours.alternatives):
         return [], []
     return [], ["the ranks of the alternatives"]
+
+
+def _judge_cost(check: Check, ours: Result) -> tuple[list[str], list[str]]:
+    """The same for the claim that some answer costs no more than a figure in `details`."""
+    if check.claimed_cost is None or not _claims_better(
+        check, math.inf if ours.objective is None else ours.objective
+    ):
+        return [], []
+    claim = f"that an answer costs {check.claimed_cost:.9g}"
+    if _reaches(check.claimed_cost, bound := max(_bound_of(ours), check.certified), 2 * TOLERANCE):
+        return [], [claim]
+    return [f"the details say {claim}, but none costs less than {bound!r}"], []
+
+
+def _bound_of(ours: Result) -> float:
+    return math.inf if ours.status == "infeasible" else ours.lower_bound or 0.0

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pmedian.errors import InputError, unknown_name
-from pmedian.instances.text import read_text
+from pmedian.instances.readers.text import read_text
 from pmedian.study.inputs import Instance
 
 _MOST_TITLE_LINES = 20
@@ -35,7 +35,10 @@ def read_answers(path: Path, instances: Sequence[Instance], encoding: str | None
             name = row["instance"]
             if not (instance := by_name.get(name) or by_name.get(Path(name.removesuffix(".gz")).stem)):
                 raise unknown_name("instance", name, by_name)
-            label, answer = row.get("method") or path.stem, _answer(row["sites"], instance)
+            label, answer = (
+                row.get("method") or path.stem,
+                instance.kind.parsed(instance.problem, row["sites"]),
+            )
             usual = instance.counts[0] if len(instance.counts) == 1 else len(answer)
             p = _whole(row, "p", usual)
             seed = _whole(row, "seed", numbered[label, instance.name, p])
@@ -78,20 +81,6 @@ def _named(header: list[str], cells: list[str], place: str) -> dict[str, str]:
             raise InputError(f"{place}: there are more cells than columns; put the sites in quotes")
         cells[len(header) - 1] = ",".join([cells[len(header) - 1], *extra])
     return dict(zip(header, cells + [""] * len(header), strict=False))
-
-
-def _answer(text: str, instance: Instance) -> list[Any]:
-    if instance.planar:
-        try:
-            numbers = [float(word) for word in re.findall(r"[^\s,;|()\[\]]+", text)]
-        except ValueError:
-            raise InputError("planar sites must be coordinates: x y x y ...") from None
-        return [numbers[k : k + 2] for k in range(0, len(numbers), 2)]
-    if text in instance.problem._site_places:
-        return [text]
-    text = text.removeprefix("[").removesuffix("]")
-    separator = next((mark for mark in "|;," if mark in text), None)
-    return [name for word in text.split(separator) if (name := word.strip().strip("\"'"))]
 
 
 def _amount(row: dict[str, str], column: str) -> float | None:

@@ -13,11 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from pmedian.errors import InputError, some_of
-from pmedian.instances.plane import Plane
+from pmedian.instances.library.published import fingerprint
 from pmedian.instances.problem import Problem
-from pmedian.instances.published import fingerprint
 from pmedian.instances.readers.read import read
-from pmedian.instances.task import Task
+from pmedian.kinds import Kind, kind_of
 from pmedian.study.jobs import digest_of
 
 log = logging.getLogger("pmedian")
@@ -35,6 +34,10 @@ class Instance:
     counts: tuple[int, ...]
     planar: bool
 
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.problem, self.planar)
+
     @cached_property
     def digest(self) -> str:
         problem = self.problem
@@ -43,11 +46,8 @@ class Instance:
 
     def check(self, p: int) -> None:
         try:
-            if self.problem.capacities is not None:
-                raise InputError("a study cannot score answers under capacities")
-            if self.planar:
-                Plane(self.problem, p, self.problem.kept)
-            elif cause := Task.checked(self.problem, p).plain_infeasibility():
+            self.kind.require_studied()
+            if cause := self.kind.infeasibility(self.kind.task(self.problem, p)):
                 raise InputError(cause)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None

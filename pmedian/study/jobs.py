@@ -7,6 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from pmedian.errors import InputError
+from pmedian.instances.problem import Problem
+from pmedian.kinds import PLAIN, Kind
+
 # A user's function is not told the time, so this is when it counts as hanging.
 USER_TIME_LIMIT = 60.0
 
@@ -53,7 +57,7 @@ class Job(NamedTuple):
     instance: str | None = None
     p: int = 0
     seed: int = 0
-    planar: bool = False
+    kind: Kind = PLAIN
 
 
 class Outcome(NamedTuple):
@@ -65,3 +69,13 @@ class Outcome(NamedTuple):
     reason: str | None = None
     sites: str = "[]"
     history: str = "[]"
+
+    @classmethod
+    def of_answer(cls, kind: Kind, problem: Problem, p: int, answer: Any, seconds: float | None) -> "Outcome":
+        """Cost an answer that comes from outside, or say why it is none."""
+        try:
+            objective, listed = kind.costed(problem, p, answer)
+        except InputError as error:
+            return cls(seconds=seconds, reason=str(error))
+        history = [] if seconds is None else [[seconds, objective]]
+        return cls(objective, None, seconds, None, json.dumps(listed, default=str), json.dumps(history))

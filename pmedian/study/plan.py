@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from pmedian.errors import InputError, unknown_name
-from pmedian.instances.text import read_text
+from pmedian.instances.readers.text import read_text
 from pmedian.solver.solve import check_settings
 from pmedian.study.answers import read_answers
 from pmedian.study.inputs import read_instances, whole_numbers
@@ -44,9 +44,9 @@ class Plan:
         check_settings(bound_time_limit, 0.0, 0, None)
         if not isinstance(planar, bool):
             raise InputError(f"planar must be true or false, not {planar!r}")
-        self._planar, self._bound_time_limit = planar, float(bound_time_limit)
-        self._seeds = range(int(seeds)) if isinstance(seeds, Integral) else whole_numbers(seeds, "seeds")
-        if not self._seeds or self._seeds[_MOST_RUNS:]:
+        self._planar, self.bound_time_limit = planar, float(bound_time_limit)
+        self.seeds = range(int(seeds)) if isinstance(seeds, Integral) else whole_numbers(seeds, "seeds")
+        if not self.seeds or self.seeds[_MOST_RUNS:]:
             raise InputError(f"a study needs from 1 to {_MOST_RUNS:,} seeds")
 
         by_label: dict[str, Variant] = {}
@@ -54,28 +54,26 @@ class Plan:
             for variant in variants_of(method, time_limit, planar):
                 if by_label.setdefault(variant.label, variant).digest != variant.digest:
                     raise InputError(f"two different methods are called {variant.label}; give each a label")
-        self._variants = list(by_label.values())
-        if not self._variants and not answers:
+        self.variants = list(by_label.values())
+        if not self.variants and not answers:
             raise InputError("a study needs methods or answers; see `pmedian methods`")
 
-        self._instances = read_instances(_listed(instances), p, reading, planar)
-        for instance in self._instances:
-            if self._variants and not instance.counts:
+        self.instances = read_instances(_listed(instances), p, reading, planar)
+        for instance in self.instances:
+            if self.variants and not instance.counts:
                 raise InputError(f"{instance.name} does not say how many sites to open; give p")
             for count in instance.counts:
                 instance.check(count)
-        self._answers = [
+        self.answers = [
             row
             for path in _listed(answers)
-            for row in read_answers(Path(str(path)), self._instances, reading.get("encoding"))
+            for row in read_answers(Path(str(path)), self.instances, reading.get("encoding"))
         ]
-        for label in by_label.keys() & {row.label for row in self._answers}:
+        for label in by_label.keys() & {row.label for row in self.answers}:
             raise InputError(f"{label} names both a method and imported answers")
-        if len({row[:4] for row in self._answers}) < len(self._answers):
+        if len({row[:4] for row in self.answers}) < len(self.answers):
             raise InputError("two files of answers hold the same method, instance, p and seed")
-        runs = (
-            sum(len(instance.counts) for instance in self._instances) * len(self._variants) * len(self._seeds)
-        )
+        runs = sum(len(instance.counts) for instance in self.instances) * len(self.variants) * len(self.seeds)
         if runs > _MOST_RUNS:
             raise InputError(f"this makes {runs:,} runs, and a study takes at most {_MOST_RUNS:,}")
 

@@ -14,15 +14,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pmedian.errors import InputError
-from pmedian.instances.published import Published, published_values
+from pmedian.instances.library.published import Published, published_values
 from pmedian.study.answers import Imported
-from pmedian.study.costing import costed
 from pmedian.study.inputs import Instance
 from pmedian.study.jobs import Job, Outcome, Variant, digest_of
 from pmedian.study.plan import Plan
-from pmedian.study.pools import Pool, open_pool
 from pmedian.study.scoring import Study
 from pmedian.study.store import Store, open_store
+from pmedian.study.workers import Workers, open_workers
 
 log = logging.getLogger("pmedian")
 
@@ -49,16 +48,16 @@ def run_study(
     """
     if not (isinstance(jobs, Integral) and 1 <= jobs <= 1024):
         raise InputError(f"jobs must be a whole number from 1 to 1024, not {jobs!r}")
-    with open_pool(jobs, scheduler) as pool:
+    with open_workers(jobs, scheduler) as workers:
         _drain(
-            pool,
-            (_Errand(Job(one), None, partial(_require_loaded, one)) for one in plan._variants if one.code),
+            workers,
+            (_Errand(Job(one), None, partial(_require_loaded, one)) for one in plan.variants if one.code),
         )
         with open_store(Path(output), create=True) as store:
             agenda = _Agenda(plan, store, retry_failed)
-            _drain(pool, agenda.errands(), progress and (lambda ended: progress(ended, agenda.size)))
+            _drain(workers, agenda.errands(), progress and (lambda ended: progress(ended, agenda.size)))
     study = Study(output)
-    study._write_tables()
+    study.write_tables()
     return study
 
 
@@ -67,16 +66,18 @@ def _require_loaded(variant: Variant, outcome: Outcome) -> None:
         raise InputError(f"the method {variant.label} does not load: {outcome.reason}")
 
 
-def _drain(pool: Pool, errands: Iterator[_Errand], progress: Callable[[int], None] | None = None) -> None:
-    """Keep the pool busy, and record each outcome as it comes."""
+def _drain(
+    workers: Workers, errands: Iterator[_Errand], progress: Callable[[int], None] | None = None
+) -> None:
+    """Keep the workers busy, and record each outcome as it comes."""
     pending: dict[Future[Outcome], _Errand] = {}
     ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
     count = 0
     while True:
         if progress:
             progress(count)
-        while ended.empty() and len(pending) < pool.window and (errand := next(errands, None)):
-            pending[future := pool.submit(errand.job, errand.problem)] = errand
+        while ended.empty() and len(pending) < workers.window and (errand := next(errands, None)):
+            pending[future := workers.submit(errand.job, errand.problem)] = errand
             future.add_done_callback(ended.put)
         if not pending:
             return
@@ -93,29 +94,29 @@ class _Agenda:
 
     def __init__(self, plan: Plan, store: Store, retry_failed: bool) -> None:
         self._plan, self._store = plan, store
-        self._instances = {instance: self._adopt(instance) for instance in plan._instances}
+        self._instances = {instance: self._adopt(instance) for instance in plan.instances}
         self._methods = [
             (variant, store.adopt("methods", variant.label, variant.digest, description=variant.description))
-            for variant in plan._variants
+            for variant in plan.variants
         ]
         self._finished = store.finished_runs(with_failed=not retry_failed)
         self._import_answers()
-        cases = {(instance, p) for instance in plan._instances for p in instance.counts}
-        bounded = store.finished_bounds(plan._bound_time_limit)
+        cases = {(instance, p) for instance in plan.instances for p in instance.counts}
+        bounded = store.finished_bounds(plan.bound_time_limit)
         self._unbounded: dict[Instance, list[int]] = defaultdict(list)
-        for instance, p in cases | {(row.instance, row.p) for row in plan._answers}:
+        for instance, p in cases | {(row.instance, row.p) for row in plan.answers}:
             if (self._instances[instance], p) not in bounded:
                 self._unbounded[instance].append(p)
-        runs = sum(1 for instance in plan._instances for _ in self._runs(instance))
-        if kept := len(cases) * len(self._methods) * len(plan._seeds) - runs:
+        runs = sum(1 for instance in plan.instances for _ in self._runs(instance))
+        if kept := len(cases) * len(self._methods) * len(plan.seeds) - runs:
             log.info("%s runs are stored already, and %s are left.", f"{kept:,}", f"{runs:,}")
         self.size = runs + sum(map(len, self._unbounded.values()))
 
     def errands(self) -> Iterator[_Errand]:
-        auto = Variant("auto", "auto", time_limit=self._plan._bound_time_limit)
+        auto = Variant("auto", "auto", time_limit=self._plan.bound_time_limit)
         for instance, row in self._instances.items():
             problem = pickle.dumps(replace(instance.problem))  # A copy, without the cached matrix.
-            job = partial(Job, instance=instance.digest, planar=instance.planar)
+            job = partial(Job, instance=instance.digest, kind=instance.kind)
             published = published_values(instance.problem, instance.planar)
             for p in sorted(self._unbounded[instance]):
                 yield _Errand(
@@ -132,14 +133,14 @@ class _Agenda:
         # Methods take turns, so that a change in the machine's load favours none.
         row = self._instances[instance]
         for p in instance.counts:
-            for seed in self._plan._seeds:
+            for seed in self._plan.seeds:
                 for variant, method in self._methods:
                     if (row, p, method, seed) not in self._finished:
                         yield variant, method, p, seed
 
     def _adopt(self, instance: Instance) -> int:
         problem = instance.problem
-        rounding = "none" if instance.planar else problem.rounding
+        rounding = instance.kind.rounding(problem)
         sizes = {"n": problem.n_demand, "m": problem.n_sites}
         return self._store.adopt(
             "instances", instance.name, instance.digest, **sizes, rounding=rounding, planar=instance.planar
@@ -149,16 +150,18 @@ class _Agenda:
         if outcome.reason:
             log.warning("%s, p = %d: in solving for the bound: %s", instance.name, p, outcome.reason)
         # A solve that broke down counts as having had no time, so that it is tried again.
-        time_limit = 0.0 if outcome.bound is None else self._plan._bound_time_limit
+        time_limit = 0.0 if outcome.bound is None else self._plan.bound_time_limit
         self._store.add_bound((self._instances[instance], p), time_limit, outcome, published)
 
     def _import_answers(self) -> None:
         by_label: dict[str, list[Imported]] = defaultdict(list)
-        for row in self._plan._answers:
+        for row in self._plan.answers:
             by_label[row.label].append(row)
         for label, rows in by_label.items():
             digest = digest_of([(row.instance.name, *row[2:]) for row in rows])
             method = self._store.adopt("methods", label, digest, description="imported answers")
             for _, instance, p, seed, answer, seconds in rows:
                 if (key := (self._instances[instance], p, method, seed)) not in self._finished:
-                    self._store.add_run(key, costed(instance.problem, p, answer, instance.planar, seconds))
+                    self._store.add_run(
+                        key, Outcome.of_answer(instance.kind, instance.problem, p, answer, seconds)
+                    )

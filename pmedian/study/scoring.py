@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pmedian.files import replacing
-from pmedian.instances.plane_tracker import PLANAR_OPTIMALITY_GAP
-from pmedian.result import OPTIMALITY_GAP
+from pmedian.kinds import kind_of
+from pmedian.runtime.files import as_text, replacing
+from pmedian.status import OPTIMALITY_GAP
 from pmedian.study.store import open_store
 
 CASE = ["instance", "p"]
@@ -46,22 +46,22 @@ class Study:
             numbers = _floats("objective", "lower_bound", "published", "published_tolerance", "bound_seconds")
             cases = pd.read_sql(_CASES, store.connection, dtype=numbers)
             query = "SELECT name, description FROM methods WHERE current ORDER BY id"
-            self._descriptions: dict[str, str] = dict(store.connection.execute(query))
+            self.descriptions: dict[str, str] = dict(store.connection.execute(query))
         self.cases = _with_references(cases, runs)
-        self._runs = _scored(runs, self.cases)
-        self.runs = self._runs[_RUN_COLUMNS.split()]
+        self.scored_runs = _scored(runs, self.cases)
+        self.runs = self.scored_runs[_RUN_COLUMNS.split()]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """One row for each case and method. Gaps are to the case's reference, over the runs that answered."""
-        return _summarised(self._runs, [*CASE, "n", "reference", "reference_kind", "method"])
+        return _summarised(self.scored_runs, [*CASE, "n", "reference", "reference_kind", "method"])
 
     @cached_property
     def methods(self) -> pd.DataFrame:
         """One row for each method, over all of its runs."""
-        return _summarised(self._runs, ["method"]).drop(columns="best_objective")
+        return _summarised(self.scored_runs, ["method"]).drop(columns="best_objective")
 
-    def _write_tables(self) -> None:
+    def write_tables(self) -> None:
         write_csv(self.folder / "runs.csv", self.runs)
         write_csv(self.folder / "summary.csv", self.summary)
 
@@ -78,7 +78,7 @@ def _with_references(cases: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     bound = cases["lower_bound"] = np.minimum(
         np.fmax(cases.pop("bound"), cases.lower_bound).fillna(0.0), best.fillna(np.inf)
     )
-    cases["tolerance"] = np.where(cases.planar, PLANAR_OPTIMALITY_GAP, OPTIMALITY_GAP)
+    cases["tolerance"] = np.array([kind_of(None, planar).optimality_gap for planar in cases.planar], float)
     proved, published = best - bound <= cases.tolerance * best, cases.published.notna()
     kinds = [proved, published & (cases.pop("published_optimal") == 1), published]
     cases["reference_kind"] = np.select(kinds, [OPTIMUM, PUBLISHED_OPTIMUM, PUBLISHED_BEST], BOUND)
@@ -122,11 +122,7 @@ def _summarised(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     texts: Iterable[str] = table.select_dtypes(exclude=["number", "bool"]).columns
-    safe = {
-        name: table[name].astype("string").str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
-        for name in texts
-    }
+    safe = {name: table[name].astype("string").map(as_text) for name in texts}
     with replacing(path) as temporary:
         table.assign(**safe).to_csv(temporary, index=False, lineterminator="\n")

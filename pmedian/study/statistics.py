@@ -29,7 +29,7 @@ def compare(study: Study) -> Comparison | None:
 
     Only cases that every method has run count. If there is just one, its seeds take their place.
     """
-    runs, unit = study._runs, "cases"
+    runs, unit = study.scored_runs, "cases"
     table = _shared(runs, CASE, "score")
     if len(table) == 1:
         table, unit = _shared(runs, [*CASE, "seed"], "score"), "seeds of one case"
@@ -80,7 +80,9 @@ def _holm(p_values: pd.Series) -> np.ndarray:
 def picks(study: Study) -> pd.DataFrame:
     """For each range of sizes: the method of least mean gap, and the fastest that comes close to it."""
     rows = []
-    for sizes, runs in study._runs.groupby(pd.cut(study._runs.n.astype(float), _SIZES), observed=True):
+    for sizes, runs in study.scored_runs.groupby(
+        pd.cut(study.scored_runs.n.astype(float), _SIZES), observed=True
+    ):
         if not len(gaps := _shared(runs, CASE, "score")):
             continue
         shared = runs[runs.set_index(CASE).index.isin(gaps.index)]
@@ -114,7 +116,7 @@ def picks(study: Study) -> pd.DataFrame:
 
 def improvements(study: Study) -> pd.DataFrame:
     """Each better answer of each run: the run's row, when it came, its objective and its gap."""
-    runs = study._runs
+    runs = study.scored_runs
     histories = json.loads(f"[{','.join(runs.history)}]")
     run = np.repeat(np.arange(len(runs)), [len(history) for history in histories])
     seconds, objective = np.array([step for history in histories for step in history], float).reshape(-1, 2).T
@@ -125,6 +127,6 @@ def improvements(study: Study) -> pd.DataFrame:
 
 def times_to_target(study: Study, steps: pd.DataFrame, slack: float) -> pd.Series:
     """For each run, when it first came within `slack` of a hit; inf if it never did."""
-    runs = study._runs
+    runs = study.scored_runs
     reached = steps[steps.objective <= runs.target.to_numpy(float)[steps.run] * (1 + slack)]
     return reached.groupby("run").seconds.min().reindex(runs.index, fill_value=np.inf)

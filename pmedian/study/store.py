@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from pmedian.errors import InputError
-from pmedian.instances.published import Published
+from pmedian.instances.library.published import Published
 from pmedian.study.jobs import Outcome
 from pmedian.version import VERSION
 

@@ -61,18 +61,18 @@ def tune(
     }
     plan = Plan(instances, [table], seeds=seeds, **settings)
     design = pd.DataFrame(
-        [v.parameters for v in plan._variants], [v.label for v in plan._variants], dtype=object
+        [v.parameters for v in plan.variants], [v.label for v in plan.variants], dtype=object
     )
     if not (names := [name for name in design if design[name].map(str).nunique() > 1]):
         raise InputError("tuning needs a parameter with two or more levels, as in --param KEY=1,2,3")
-    if len(plan._seeds) < 2:
+    if len(plan.seeds) < 2:
         raise InputError("tuning needs at least 2 seeds, to tell effects from chance")
     study = run_study(plan, output, jobs, scheduler, progress=progress)
 
     # The folder may hold runs of other designs, which would unbalance this one.
-    runs, cases = study._runs, [(one.name, p) for one in plan._instances for p in one.counts]
+    runs, cases = study.scored_runs, [(one.name, p) for one in plan.instances for p in one.counts]
     runs = runs[
-        runs.method.isin(design.index) & runs.seed.isin(plan._seeds) & runs.set_index(CASE).index.isin(cases)
+        runs.method.isin(design.index) & runs.seed.isin(plan.seeds) & runs.set_index(CASE).index.isin(cases)
     ]
     if runs.objective.isna().all():
         raise InputError(f"every run failed, the first because: {runs.reason.iloc[0]}")

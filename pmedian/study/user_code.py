@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from pmedian.errors import InputError, unknown_name
-from pmedian.instances.text import read_bytes
+from pmedian.instances.readers.text import read_bytes
 from pmedian.study.jobs import Code, digest_of
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pmedian.errors import InputError, unknown_name
+from pmedian.kinds import kind_of
 from pmedian.solver import registry
 from pmedian.solver.solve import check_settings
 from pmedian.study import user_code
@@ -56,7 +57,7 @@ def variants_of(method: Any, time_limit: float | None, planar: bool) -> list[Var
         if code:
             parameters = given
         else:
-            typed = dataclasses.asdict(registry.find(name, planar).parameters(given))
+            typed = dataclasses.asdict(registry.find(name, kind_of(None, planar)).parameters(given))
             parameters = {key: typed[key] for key in given}
         shown = [f"{key}={given[key]}" for key in given if "label" not in table or len(levels[key]) > 1]
         label = ":".join([str(table.get("label", stem)), *shown])

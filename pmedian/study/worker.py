@@ -17,13 +17,11 @@ from numba.core import event
 
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
-from pmedian.jit import working_time
-from pmedian.processes import Reply
-from pmedian.result import Result
-from pmedian.solver.planar import solve_planar
-from pmedian.solver.solve import solve
+from pmedian.results.result import Result
+from pmedian.runtime.jit import working_time
+from pmedian.runtime.processes import Reply
+from pmedian.solver.solve import solve_as
 from pmedian.study import user_code
-from pmedian.study.costing import costed
 from pmedian.study.jobs import Job, Outcome, Variant
 
 # Up to this many cells, the matrix counts as input and is built off the clock.
@@ -37,7 +35,7 @@ class _Worker(event.Listener):
     def __init__(self) -> None:
         self._problem: Problem | None = None
         self._functions: dict[tuple[str, str], Callable[..., Any]] = {}
-        self._warm: set[tuple[str, bool]] = set()
+        self._warm: set[tuple[str, str]] = set()
         self._reply: Reply | None = None
         self._depth = 0
         event.register("numba:compiler_lock", self)
@@ -70,7 +68,7 @@ class _Worker(event.Listener):
         function = self._function(variant)
         if job.instance is None or (problem := self._problem) is None:
             return Outcome()
-        if job.planar or problem.n_demand * problem.n_sites > _MOST_SHARED_CELLS:
+        if not job.kind.uses_costs or problem.n_demand * problem.n_sites > _MOST_SHARED_CELLS:
             problem = replace(problem)  # Each run then pays for what it builds.
         else:
             _ = problem.costs
@@ -88,7 +86,7 @@ class _Worker(event.Listener):
         answer = function(problem, job.p, rng, **variant.parameters)
         if isinstance(answer, Iterator):
             answer = list(islice(answer, 2 * job.p + 100))
-        return costed(problem, job.p, answer, job.planar, working_time() - self._start)
+        return Outcome.of_answer(job.kind, problem, job.p, answer, working_time() - self._start)
 
     def _function(self, variant: Variant) -> Callable[..., Any] | None:
         if not variant.code:
@@ -106,16 +104,23 @@ class _Worker(event.Listener):
 
     def _warm_up(self, job: Job) -> None:
         """Keep a method's imports and first calls out of its first run's time."""
-        if (key := (job.variant.name, job.planar)) not in self._warm:
+        if (key := (job.variant.name, job.kind.name)) not in self._warm:
             self._warm.add(key)
             with suppress(InputError):
                 _solve(Problem.from_points(np.random.default_rng(0).random((12, 2))), job._replace(p=3), 0.05)
 
 
 def _solve(problem: Problem, job: Job, time_limit: float | None) -> Result:
-    run, variant = solve_planar if job.planar else solve, job.variant
-    return run(
-        problem, job.p, variant.name, time_limit, seed=job.seed, threads=1, parameters=variant.parameters
+    variant = job.variant
+    return solve_as(
+        job.kind,
+        problem,
+        job.p,
+        variant.name,
+        time_limit,
+        seed=job.seed,
+        threads=1,
+        parameters=variant.parameters,
     )
 
 

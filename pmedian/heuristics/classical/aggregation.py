@@ -14,13 +14,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.budget import OutOfTime
-from pmedian.heuristics.clusters import Clusters
-from pmedian.heuristics.walk import Walk, by_cost, costed
+from pmedian.heuristics.kernels.clusters import Clusters
+from pmedian.heuristics.kernels.walk import Walk, by_cost, costed
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.output.words import number
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.budget import OutOfTime
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,12 @@ def aggregation(
     count = min(parameters.points or max(problem.n_demand // 4, 2 * task.p), problem.n_sites)
     zoning = Task(problem, count)
     clusters = Clusters(Lists.build(zoning, tracker.budget), zoning.keep, tracker.budget)
-    centre, distance = problem._distances.assign(clusters.alternate(zoning.random_sites(rng), rounds=1)[0])
+    centre, distance = problem.distances.assign(clusters.alternate(zoning.random_sites(rng), rounds=1)[0])
     # A point that reaches no centre stays on its own.
     group = np.where(np.isinf(distance), problem.n_sites + np.arange(problem.n_demand), centre)
     order = np.argsort(distance, kind="stable")
     _, first, place = np.unique(group[order], return_index=True, return_inverse=True)
-    merged = problem._select(
+    merged = problem.select(
         order[first], np.arange(problem.n_sites), np.bincount(place, problem.weights[order]).astype(float)
     )
 
@@ -61,3 +62,5 @@ def aggregation(
         tracker.details.update(
             aggregated_points=merged.n_demand, aggregated_objective=best.cost, cost_error=best.cost - full
         )
+        cause = f"the answer costs {number(best.cost)} on the {merged.n_demand:,} merged demand points"
+        tracker.remarks.append(("cost error", f"{number(best.cost - full)}: {cause}"))

@@ -1,17 +1,17 @@
 """Maranzana's (1964) alternate method, as in Dawson's Algorithm 6.
 
 Assign the demand, move each site to the median of its cluster, and repeat until none moves.
-`pmedian.heuristics.clusters` says which sites belong to a cluster where sites and demand points differ.
+`kernels/clusters.py` says which sites belong to a cluster where sites and demand points differ.
 """
 
 import numpy as np
 
-from pmedian.arrays import Ints
-from pmedian.heuristics.clusters import Clusters
-from pmedian.heuristics.dense import complete_lists
+from pmedian.heuristics.kernels.clusters import Clusters
+from pmedian.heuristics.kernels.dense import complete_lists
 from pmedian.heuristics.starts import StartParameters, starting_sites
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
 
 
 def alternate(task: Task, parameters: StartParameters, rng: np.random.Generator, tracker: Tracker) -> None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from pmedian.heuristics.classical.alternate import alternate_from, exact_clusters
 from pmedian.heuristics.classical.fast_interchange import interchange_from
+from pmedian.heuristics.kernels.walk import Walk
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.walk import Walk
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import NoParameters
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.method import NoParameters
 
 
 def greedy_alternate(

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints, require_memory
-from pmedian.budget import Budget, OutOfTime
-from pmedian.heuristics.dense import cost_matrix
-from pmedian.heuristics.greedy import totals_with_each_site, update_totals
-from pmedian.heuristics.walk import completed
+from pmedian.heuristics.classical.greedy import totals_with_each_site, update_totals
+from pmedian.heuristics.kernels.dense import cost_matrix
+from pmedian.heuristics.kernels.walk import completed
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Ints, require_memory
+from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Ints
 from pmedian.heuristics.classical.substitution import Medians, best_removal, medians_at, substitute
-from pmedian.heuristics.dense import slices
+from pmedian.heuristics.kernels.dense import slices
 from pmedian.heuristics.starts import StartParameters, starting_sites
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.jit import kernel
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ Feldman, Lehrer and Ray (1966), as in Dawson's Algorithm 3 with its missing loop
 
 import numpy as np
 
-from pmedian.heuristics.walk import Walk
+from pmedian.heuristics.kernels.walk import Walk
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import NoParameters
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.method import NoParameters
 
 
 def stingy(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.heuristics.walk import Solution, Walk, by_cost, report
+from pmedian.heuristics.kernels.walk import Solution, Walk, by_cost, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ if that helps. Passes repeat until one changes nothing. The closed sites come in
 import numpy as np
 
 from pmedian.heuristics.classical.substitution import MARGIN, Medians, find_nearest, medians_at
-from pmedian.heuristics.dense import slices
+from pmedian.heuristics.kernels.dense import slices
 from pmedian.heuristics.starts import StartParameters, starting_sites
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel, signed
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.jit import kernel, signed
 
 
 def teitz_bart(task: Task, parameters: StartParameters, rng: np.random.Generator, tracker: Tracker) -> None:

@@ -4,7 +4,7 @@ A random swap is made if it helps, and otherwise with the probability exp(-rise 
 
 Filled in from the survey's outline: at first, a rise as large as the median change among 100 random swaps is
 accepted with the probability `acceptance`. The temperature then falls by `cooling` at each of `stages`
-stages, of `moves` tries each (by default 20 per site). Prices are those of `pmedian.heuristics.walk`.
+stages, of `moves` tries each (by default 20 per site). Prices are those of `pmedian.heuristics.kernels.walk`.
 """
 
 import math
@@ -12,17 +12,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.heuristics.dense import slices
-from pmedian.heuristics.moves import random_closed, random_unlocked, swap_change
+from pmedian.heuristics.kernels.dense import slices
+from pmedian.heuristics.kernels.moves import random_closed, random_unlocked, swap_change
+from pmedian.heuristics.kernels.splitmix import SplitMix, uniform
+from pmedian.heuristics.kernels.swaps import SwapState, swap
+from pmedian.heuristics.kernels.walk import Walk, costed, free_swaps, report
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.stream import Stream, uniform
-from pmedian.heuristics.swaps import State, swap
-from pmedian.heuristics.walk import Walk, costed, free_swaps, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def annealing(
         for _ in range(parameters.stages):
             for first, end in slices(moves, 100 + len(walk.lists.rows.site) // (4 * task.p), tracker.budget):
                 least, sites = np.array([best.cost]), best.sites.copy()
-                anneal(walk.state, end - first, temperature, walk.stream, least, sites)
+                anneal(walk.state, end - first, temperature, walk.splitmix, least, sites)
                 if least[0] < best.cost and (found := costed(task, sites)).beats(best):
                     best = report(found, tracker)
                 walk.lengthen()
@@ -58,19 +58,21 @@ def annealing(
 
 
 def _typical_change(walk: Walk) -> float:
-    state, stream = walk.state, walk.stream
-    swaps = [(random_unlocked(state, stream), random_closed(state, stream)) for _ in range(100)]
+    state, splitmix = walk.state, walk.splitmix
+    swaps = [(random_unlocked(state, splitmix), random_closed(state, splitmix)) for _ in range(100)]
     changes = [abs(swap_change(state, old, new)) for old, new in swaps]
     # Changes of the penalty's size say nothing of the costs.
     return float(np.median([change for change in changes if 0 < change < walk.task.penalty / 2] or [0.0]))
 
 
 @kernel
-def anneal(state: State, moves: int, temperature: float, stream: Stream, least: Floats, best: Ints) -> None:
+def anneal(
+    state: SwapState, moves: int, temperature: float, splitmix: SplitMix, least: Floats, best: Ints
+) -> None:
     """Notes the sites in `best` whenever the cost falls below `least`."""
     for _ in range(moves):
-        old, new = random_unlocked(state, stream), random_closed(state, stream)
-        if swap_change(state, old, new) <= -temperature * math.log(1 - uniform(stream)):
+        old, new = random_unlocked(state, splitmix), random_closed(state, splitmix)
+        if swap_change(state, old, new) <= -temperature * math.log(1 - uniform(splitmix)):
             swap(state, old, new)
             if state.total[0] < least[0]:
                 least[0] = state.total[0]

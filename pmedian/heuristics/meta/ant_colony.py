@@ -15,17 +15,17 @@ from typing import Literal
 
 import numpy as np
 
-from pmedian.arrays import Floats
-from pmedian.budget import SLICE
 from pmedian.heuristics.classical.lin_kernighan import descend_by_chains
-from pmedian.heuristics.dense import complete_lists
-from pmedian.heuristics.stream import Stream, uniform
-from pmedian.heuristics.swaps import N_OPEN, WORK, State, close_site
-from pmedian.heuristics.walk import Solution, Walk, by_cost, report
+from pmedian.heuristics.kernels.dense import complete_lists
+from pmedian.heuristics.kernels.splitmix import SplitMix, uniform
+from pmedian.heuristics.kernels.swaps import N_OPEN, WORK, SwapState, close_site
+from pmedian.heuristics.kernels.walk import Solution, Walk, by_cost, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.budget import SLICE
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 _LEAST, _FADING, _PERSISTENCE, _MOST = 0.3, 0.5, 0.95, 1e6
 
@@ -57,7 +57,7 @@ def ant_colony(
 
     def ant() -> Solution:
         walk = Walk(tracker, np.arange(m), rng, lists)
-        while not _drop(walk.state, task.p, pheromone, parameters.breadth, walk.stream, SLICE):
+        while not _drop(walk.state, task.p, pheromone, parameters.breadth, walk.splitmix, SLICE):
             tracker.budget.check()
         return report(improve[parameters.improve](walk), tracker)
 
@@ -68,7 +68,7 @@ def ant_colony(
 
 
 @kernel
-def _drop(state: State, p: int, pheromone: Floats, breadth: float, stream: Stream, work: int) -> bool:
+def _drop(state: SwapState, p: int, pheromone: Floats, breadth: float, splitmix: SplitMix, work: int) -> bool:
     stop = state.counts[WORK] + work
     while state.counts[N_OPEN] > p and state.counts[WORK] < stop:
         opened = state.opened[: state.counts[N_OPEN]]
@@ -83,7 +83,7 @@ def _drop(state: State, p: int, pheromone: Floats, breadth: float, stream: Strea
                     (most - state.loss[j]) / (most - least) + 1e-3 if most > least else 1.0
                 )
                 total += chance
-                if uniform(stream) * total <= chance:
+                if uniform(splitmix) * total <= chance:
                     chosen = j
         state.counts[WORK] += 5 * len(opened)
         close_site(state, chosen)

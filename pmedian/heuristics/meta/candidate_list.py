@@ -5,10 +5,10 @@ Move one site to a random place, run the alternate method, and keep the outcome 
 
 import numpy as np
 
-from pmedian.arrays import Ints
-from pmedian.heuristics.clusters import Clusters
-from pmedian.heuristics.walk import Solution, free_swaps
+from pmedian.heuristics.kernels.clusters import Clusters
+from pmedian.heuristics.kernels.walk import Solution, free_swaps
 from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Ints
 
 
 def candidate_list_search(

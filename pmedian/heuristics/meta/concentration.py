@@ -15,17 +15,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Ints
-from pmedian.budget import OutOfTime
-from pmedian.heuristics.dense import tabulated
 from pmedian.heuristics.descent import lengthened_for, local_optimum
-from pmedian.heuristics.walk import Solution, Walk, by_cost, report
+from pmedian.heuristics.kernels.dense import tabulated
+from pmedian.heuristics.kernels.walk import Solution, Walk, by_cost, report
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
 from pmedian.models import highs
 from pmedian.models.radius import radius_program
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.budget import OutOfTime
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,7 @@ def _stage_two(answers: list[Solution], fix_shared: bool, tracker: Tracker) -> I
     if len(sites) == task.p:
         return sites
     fixed = np.flatnonzero(uses == len(answers) if fix_shared else np.isin(sites, task.keep))
-    among = Tracker(
-        Task(task.problem._select(np.arange(task.problem.n_demand), sites), task.p, fixed), budget
-    )
+    among = Tracker(Task(task.problem.select(np.arange(task.problem.n_demand), sites), task.p, fixed), budget)
     best = answer = among.offer(np.searchsorted(sites, answers[0].sites))
     lists = Lists.build(among.task, budget)
     while True:

@@ -14,15 +14,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.budget import OutOfTime
+from pmedian.heuristics.kernels.walk import Solution, Walk, by_cost, report
 from pmedian.heuristics.meta.rvns import reduced_search
 from pmedian.heuristics.meta.vns import improvement
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.walk import Solution, Walk, by_cost, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
-from pmedian.parallel import Crew
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.budget import OutOfTime
+from pmedian.runtime.method import require_range
+from pmedian.runtime.parallel import Crew
 
 
 @dataclass(frozen=True)

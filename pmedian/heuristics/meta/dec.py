@@ -8,15 +8,15 @@ import math
 
 import numpy as np
 
-from pmedian.arrays import Ints
 from pmedian.heuristics.classical.alternate import exact_clusters
-from pmedian.heuristics.clusters import Clusters, hosts
-from pmedian.heuristics.dense import tabulated
+from pmedian.heuristics.kernels.clusters import Clusters, hosts
+from pmedian.heuristics.kernels.dense import tabulated
+from pmedian.heuristics.kernels.walk import Solution, free_swaps
 from pmedian.heuristics.meta.candidate_list import candidate_list_search
-from pmedian.heuristics.walk import Solution, free_swaps
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
 
 
 class _Zone:
@@ -26,7 +26,7 @@ class _Zone:
         keep = np.flatnonzero(np.isin(sites, tracker.task.keep))
         self.sites, self.counts = sites, range(max(1, len(keep)), len(sites) + 1)
         self.answers: dict[int, Solution] = {}
-        self._task = Task(tabulated(tracker.task).problem._select(demand, sites), self.counts[0], keep)
+        self._task = Task(tabulated(tracker.task).problem.select(demand, sites), self.counts[0], keep)
         self._clusters = exact_clusters(Tracker(self._task, tracker.budget))
 
     def solve_around(self, count: int, iterations: int, rng: np.random.Generator) -> bool:
@@ -79,7 +79,7 @@ def _zones(iterations: int, rng: np.random.Generator, tracker: Tracker) -> list[
     zoning = Task(task.problem, min(round(math.sqrt(task.p)), task.p - len(task.keep)))
     clusters = Clusters(Lists.build(zoning, budget), zoning.keep, budget)
     centres = candidate_list_search(zoning, clusters, zoning.random_sites(rng), iterations, rng).sites
-    of_demand = task.problem._distances.assign(centres)[0]
+    of_demand = task.problem.distances.assign(centres)[0]
     of_site, used = of_demand[hosts(clusters.lists)], np.unique(of_demand)
     of_site[used] = used
     return [_Zone(tracker, np.flatnonzero(of_demand == z), np.flatnonzero(of_site == z)) for z in used]

@@ -13,16 +13,16 @@ from typing import Literal
 
 import numpy as np
 
-from pmedian.arrays import Ints
 from pmedian.heuristics.classical.alternate import exact_clusters
+from pmedian.heuristics.kernels.regions import Regions
+from pmedian.heuristics.kernels.walk import Walk, report
 from pmedian.heuristics.meta.candidate_list import candidate_list_search
 from pmedian.heuristics.meta.dec import dec
-from pmedian.heuristics.regions import Regions
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.walk import Walk, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)

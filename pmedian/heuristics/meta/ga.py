@@ -18,10 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Flags, Floats, Indices, Ints, require_memory
 from pmedian.heuristics.classical.alternate import exact_clusters
-from pmedian.heuristics.clusters import assign
-from pmedian.heuristics.dense import cost_matrix, slices, tabulated
+from pmedian.heuristics.kernels.clusters import assign
+from pmedian.heuristics.kernels.dense import cost_matrix, slices, tabulated
+from pmedian.heuristics.kernels.moves import cheapest_removal, move_to, price, pricing_scratch, recount
+from pmedian.heuristics.kernels.splitmix import SplitMix, below, uniform
+from pmedian.heuristics.kernels.swaps import SwapState
+from pmedian.heuristics.kernels.walk import Solution, Walk, free_swaps, report
 from pmedian.heuristics.meta.population import (
     Population,
     fittest,
@@ -30,15 +33,12 @@ from pmedian.heuristics.meta.population import (
     replace_member,
     worst_member,
 )
-from pmedian.heuristics.moves import cheapest_removal, move_to, price, pricing_scratch, recount
-from pmedian.heuristics.stream import Stream, below, uniform
-from pmedian.heuristics.swaps import State
-from pmedian.heuristics.walk import Solution, Walk, free_swaps, report
 from pmedian.instances.lists import Lists, Rows, usual_length
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Flags, Floats, Indices, Ints, require_memory
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def ga(task: Task, parameters: GaParameters, rng: np.random.Generator, tracker: 
         holds = np.zeros((size + 1, m + 1), np.bool_)  # By parent, and then for the child at hand.
         holds[np.arange(size)[:, None], parents] = holds[:, m] = True
         for first, end in slices(size, 10 * size * max(n, m), budget):
-            _breed(walk.state, breeder, chosen, parents, holds, swaps, first, end, walk.stream)
+            _breed(walk.state, breeder, chosen, parents, holds, swaps, first, end, walk.splitmix)
         report(fittest(breeder.population), tracker)
 
 
@@ -109,7 +109,7 @@ def ranks(size: int, draws: Floats) -> Ints:
 
 @kernel
 def _breed(
-    state: State,
+    state: SwapState,
     breeder: _Breeder,
     chosen: Ints,
     parents: Ints,
@@ -117,7 +117,7 @@ def _breed(
     swaps: Ints,
     first: int,
     end: int,
-    stream: Stream,
+    splitmix: SplitMix,
 ) -> None:
     """Of each pair's two children, make the one that descends from the parents `first` to `end`."""
     has, olds, news, child = holds[-1], swaps[0], swaps[1], swaps[2, :-1]
@@ -130,14 +130,14 @@ def _breed(
             move_to(state, parent)
             recount(state, breeder.everyone)
         for b in range(len(parents)):
-            count, differing = cross(parent, parents[b], has, holds[b], olds, news, stream)
+            count, differing = cross(parent, parents[b], has, holds[b], olds, news, splitmix)
             if count == 0:
                 continue
             rival = chosen[b if 2 * count > differing else a] if breeder.directed else worst
             for k in range(count):
                 has[olds[k]], has[news[k]] = False, True
-            if uniform(stream) < breeder.mutation:
-                gene, new = _mutation(state, parent, has, breeder.directed, stream)
+            if uniform(splitmix) < breeder.mutation:
+                gene, new = _mutation(state, parent, has, breeder.directed, splitmix)
                 count = mutate(gene, new, has, olds, news, count)
             # Short lists reject most children cheaply, as they never overstate a cost.
             if by_matrix or _is_fit(
@@ -158,7 +158,7 @@ def _breed(
 
 @kernel
 def cross(
-    parent: Ints, mate: Ints, in_parent: Flags, in_mate: Flags, olds: Ints, news: Ints, stream: Stream
+    parent: Ints, mate: Ints, in_parent: Flags, in_mate: Flags, olds: Ints, news: Ints, splitmix: SplitMix
 ) -> tuple[int, int]:
     """Put the genes to exchange first in `olds` and `news`. Returns their count, and how many differ."""
     lost = differing = 0
@@ -166,19 +166,21 @@ def cross(
         olds[lost], news[differing] = parent[k], mate[k]
         lost += not in_mate[parent[k]]
         differing += not in_parent[mate[k]]
-    count = 1 + below(stream, differing) if differing else 0
+    count = 1 + below(splitmix, differing) if differing else 0
     for k in range(count):
-        old, new = k + below(stream, differing - k), k + below(stream, differing - k)
+        old, new = k + below(splitmix, differing - k), k + below(splitmix, differing - k)
         olds[k], olds[old], news[k], news[new] = olds[old], olds[k], news[new], news[k]
     return count, differing
 
 
 @kernel
-def _mutation(state: State, parent: Ints, has: Flags, directed: bool, stream: Stream) -> tuple[int, int]:
+def _mutation(
+    state: SwapState, parent: Ints, has: Flags, directed: bool, splitmix: SplitMix
+) -> tuple[int, int]:
     """A gene of the parent that is not kept, and a site that the child lacks."""
     gene = new = len(has) - 1
     while state.locked[gene] or has[new]:
-        gene, new = parent[below(stream, len(parent))], below(stream, len(has) - 1)
+        gene, new = parent[below(splitmix, len(parent))], below(splitmix, len(has) - 1)
     if directed and not state.is_open[new]:
         gene = cheapest_removal(state, new)[0]
     return gene, new

@@ -15,8 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Flags, Ints, require_memory
-from pmedian.budget import SLICE
+from pmedian.heuristics.kernels.moves import move_to, recount, resize
+from pmedian.heuristics.kernels.splitmix import SplitMix, below
+from pmedian.heuristics.kernels.swaps import N_OPEN, WORK, SwapState
+from pmedian.heuristics.kernels.walk import Walk, costed, free_swaps, report
 from pmedian.heuristics.meta.population import (
     Population,
     fittest,
@@ -25,14 +27,12 @@ from pmedian.heuristics.meta.population import (
     replace_member,
     worst_member,
 )
-from pmedian.heuristics.moves import move_to, recount, resize
-from pmedian.heuristics.stream import Stream, below
-from pmedian.heuristics.swaps import N_OPEN, WORK, State
-from pmedian.heuristics.walk import Walk, costed, free_swaps, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Flags, Ints, require_memory
+from pmedian.runtime.budget import SLICE
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ def ga_ade(task: Task, parameters: GaAdeParameters, rng: np.random.Generator, tr
         fitness[k], genes[k] = report(costed(task, sites), tracker)
     population, walk = population_of(genes, fitness, m, rng), Walk(tracker, genes[0], rng)
     couple, kept = np.empty(2 * p, np.int64), walk.state.locked.copy()
-    _draw_couple(genes, couple, walk.stream)
+    _draw_couple(genes, couple, walk.splitmix)
     patience = left = min(parameters.patience or math.ceil(m * math.sqrt(p)), 2**62)
     while left:
         tracker.budget.check()
-        left = _breed(walk.state, population, couple, kept, walk.excused, left, patience, walk.stream)
+        left = _breed(walk.state, population, couple, kept, walk.excused, left, patience, walk.splitmix)
         report(fittest(population), tracker)
         if walk.n_open == p:
             walk.lengthen()
@@ -86,14 +86,14 @@ def dealt_group(task: Task, stride: int, rng: np.random.Generator) -> Ints:
 
 @kernel
 def _breed(
-    state: State,
+    state: SwapState,
     population: Population,
     couple: Ints,
     kept: Flags,
     excused: Flags,
     left: int,
     patience: int,
-    stream: Stream,
+    splitmix: SplitMix,
 ) -> int:
     """Make children for a slice of work, and return how many more may fail.
 
@@ -106,7 +106,7 @@ def _breed(
     while left and state.counts[WORK] < stop:
         if state.counts[N_OPEN] == p:
             unite(state, couple)
-        if not resize(state, p, stream, SLICE):
+        if not resize(state, p, splitmix, SLICE):
             break
         for j in couple:
             state.locked[j] = kept[j]
@@ -120,21 +120,21 @@ def _breed(
             worst = worst_member(population)
             if cost < best:
                 best, left = cost, patience
-        _draw_couple(population.genes, couple, stream)
+        _draw_couple(population.genes, couple, splitmix)
     return left
 
 
 @kernel
-def _draw_couple(genes: Ints, couple: Ints, stream: Stream) -> None:
+def _draw_couple(genes: Ints, couple: Ints, splitmix: SplitMix) -> None:
     size, p = genes.shape
-    first = below(stream, size)
-    second = (first + 1 + below(stream, size - 1)) % size
+    first = below(splitmix, size)
+    second = (first + 1 + below(splitmix, size - 1)) % size
     for k in range(p):
         couple[k], couple[p + k] = genes[first, k], genes[second, k]
 
 
 @kernel
-def unite(state: State, couple: Ints) -> None:
+def unite(state: SwapState, couple: Ints) -> None:
     """Open the sites of two parents, which stand one after the other, and lock those that they share."""
     move_to(state, couple)
     seen = state.extra  # All zero between uses.

@@ -16,14 +16,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.heuristics.moves import random_closed
-from pmedian.heuristics.stream import Stream
-from pmedian.heuristics.swaps import N_OPEN, State, open_site
-from pmedian.heuristics.walk import Solution, Walk, by_cost, report
+from pmedian.heuristics.kernels.moves import random_closed
+from pmedian.heuristics.kernels.splitmix import SplitMix
+from pmedian.heuristics.kernels.swaps import N_OPEN, SwapState, open_site
+from pmedian.heuristics.kernels.walk import Solution, Walk, by_cost, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 _LEAST_DISTANCE = 4  # In swaps, between elite answers.
 
@@ -43,7 +43,7 @@ def hybrid(task: Task, parameters: HybridParameters, rng: np.random.Generator, t
     with Walk(tracker, task.keep, rng) as walk:
         for _ in range(parameters.iterations):
             walk.move_to(task.keep)
-            _sample_greedy(walk.state, task.p, sample, walk.stream)
+            _sample_greedy(walk.state, task.p, sample, walk.splitmix)
             found = report(walk.settle(), tracker)
             distances = np.array([found.distance(member) for member in elite])
             if distances.any():
@@ -104,12 +104,12 @@ def local_minima(costs: list[float]) -> list[int]:
 
 
 @kernel
-def _sample_greedy(state: State, p: int, sample: int, stream: Stream) -> None:
+def _sample_greedy(state: SwapState, p: int, sample: int, splitmix: SplitMix) -> None:
     """Until p are open, open the best of a few random sites."""
     while state.counts[N_OPEN] < p:
-        best = random_closed(state, stream)
+        best = random_closed(state, splitmix)
         for _ in range(sample - 1):
-            site = random_closed(state, stream)
+            site = random_closed(state, splitmix)
             if state.gain[site] > state.gain[best]:
                 best = site
         open_site(state, best)

@@ -12,12 +12,12 @@ paper are not included.
 
 import numpy as np
 
-from pmedian.arrays import Flags, Floats, Ints, require_memory
-from pmedian.heuristics.dense import cost_matrix, slices
+from pmedian.heuristics.kernels.dense import cost_matrix, slices
 from pmedian.heuristics.starts import StartParameters, starting_sites
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Flags, Floats, Ints, require_memory
+from pmedian.runtime.jit import kernel
 
 
 def neural(task: Task, parameters: StartParameters, rng: np.random.Generator, tracker: Tracker) -> None:

@@ -3,7 +3,7 @@
 An OA-interchange draws three swaps, tries the combinations that the array L4 lists and the one that Taguchi's
 main effects suggest, and keeps the best. Departures: the level with the smaller main effect is chosen, as a
 cost needs; a customer stands for its nearest site; and combinations are priced only if a quick bound says
-that one might be accepted, which changes no outcome. Prices are those of `pmedian.heuristics.walk`.
+that one might be accepted, which changes no outcome. Prices are those of `pmedian.heuristics.kernels.walk`.
 
 The defaults are the method as printed. These variants go beyond it:
 - `greedy` picks the best site to open instead of a random one. The paper's text mentions such a pick, but
@@ -20,19 +20,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Indices, Ints
-from pmedian.budget import SLICE
-from pmedian.heuristics.dense import tabulated
-from pmedian.heuristics.meta.oas_factors import Picker, Pool, pool_of, select_factors
-from pmedian.heuristics.moves import price, pricing_scratch
-from pmedian.heuristics.stream import new_stream
-from pmedian.heuristics.swaps import TOLERANCE, WORK, State, swap
-from pmedian.heuristics.walk import Walk, free_swaps, report
+from pmedian.heuristics.kernels.dense import tabulated
+from pmedian.heuristics.kernels.moves import price, pricing_scratch
+from pmedian.heuristics.kernels.splitmix import new_splitmix
+from pmedian.heuristics.kernels.swaps import TOLERANCE, WORK, SwapState, swap
+from pmedian.heuristics.kernels.walk import Walk, free_swaps, report
+from pmedian.heuristics.meta.oas_factors import Picker, SitePool, pool_of, select_factors
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.runtime.budget import SLICE
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 # The rows of L4. Bit k of a combination says whether swap k is made.
 L4 = (0b000, 0b110, 0b101, 0b011)
@@ -87,7 +87,7 @@ def oas(task: Task, parameters: OasParameters, rng: np.random.Generator, tracker
     size, rounds, max_stuck, run_loop1, run_loop2 = parameters.sizes(task.p)
     factors = min(3, free_swaps(task))
     operator = _Operator(
-        Picker(factors, parameters.threshold, parameters.greedy, parameters.adjacent, new_stream(rng)),
+        Picker(factors, parameters.threshold, parameters.greedy, parameters.adjacent, new_splitmix(rng)),
         parameters.sideways or parameters.slack > 0,
         np.zeros((4, 3), np.int64),
         np.zeros(8),
@@ -97,7 +97,7 @@ def oas(task: Task, parameters: OasParameters, rng: np.random.Generator, tracker
     lists, slack = Lists.build(tabulated(task), tracker.budget), parameters.slack
     every_site = pool_of(np.ones(task.problem.n_sites, np.bool_))
 
-    def search(walk: Walk, pool: Pool, loops: int, max_stuck: int) -> None:
+    def search(walk: Walk, pool: SitePool, loops: int, max_stuck: int) -> None:
         def run() -> None:
             progress, rise = np.array([loops, 0, walk.cost]), slack * max(walk.cost, 0.0) / task.p
             while not _search(walk.state, operator, pool, rise, progress, max_stuck, SLICE):
@@ -140,7 +140,13 @@ def taguchi(changes: Floats, tolerance: float) -> int:
 
 @kernel
 def _search(
-    state: State, operator: _Operator, pool: Pool, rise: float, progress: Floats, max_stuck: int, work: int
+    state: SwapState,
+    operator: _Operator,
+    pool: SitePool,
+    rise: float,
+    progress: Floats,
+    max_stuck: int,
+    work: int,
 ) -> bool:
     """Figures 6 and 7. `progress` holds the loops left, the failures in a row and the least cost so far."""
     stop = state.counts[WORK] + work
@@ -158,7 +164,7 @@ def _search(
 
 
 @kernel
-def _interchange(state: State, operator: _Operator, pool: Pool, acceptable: float) -> None:
+def _interchange(state: SwapState, operator: _Operator, pool: SitePool, acceptable: float) -> None:
     """Figure 4: move to the best offspring, if it changes the cost by less than `acceptable`."""
     swaps, changes = operator.swaps, operator.changes
     factors = select_factors(state, operator.picker, pool, abs(acceptable), swaps[0], swaps[1])
@@ -180,7 +186,7 @@ def _interchange(state: State, operator: _Operator, pool: Pool, acceptable: floa
 
 
 @kernel
-def _least_change(state: State, operator: _Operator, factors: int) -> float:
+def _least_change(state: SwapState, operator: _Operator, factors: int) -> float:
     """No combination of the swaps changes the cost by less: the terms gain, loss and extra, added up."""
     site, cost, (start, entry) = state.rows.site, state.rows.cost, state.columns
     olds, news, extra = operator.swaps[0], operator.swaps[1], operator.overlap

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.heuristics.walk import Solution
-from pmedian.jit import kernel
+from pmedian.heuristics.kernels.walk import Solution
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.jit import kernel
 
 
 class Population(NamedTuple):

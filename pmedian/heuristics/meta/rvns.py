@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Ints
-from pmedian.budget import SLICE
-from pmedian.heuristics.moves import cheapest_removal, move_to, random_closed, shake
+from pmedian.heuristics.kernels.moves import cheapest_removal, move_to, random_closed, shake
+from pmedian.heuristics.kernels.splitmix import SplitMix
+from pmedian.heuristics.kernels.swaps import WORK, SwapState, swap
+from pmedian.heuristics.kernels.walk import Solution, Walk, free_swaps
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.stream import Stream
-from pmedian.heuristics.swaps import WORK, State, swap
-from pmedian.heuristics.walk import Solution, Walk, free_swaps
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.budget import SLICE
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -43,21 +43,21 @@ def reduced_search(walk: Walk, k_max: int = 2, patience: int = 1000) -> Solution
         failures = 0
         while k_max and failures < patience:
             walk.budget.check()
-            failures = _shake_on(walk.state, walk.sites, k_max, failures, patience, walk.stream, SLICE)
+            failures = _shake_on(walk.state, walk.sites, k_max, failures, patience, walk.splitmix, SLICE)
 
     return walk.settle(search)
 
 
 @kernel
 def _shake_on(
-    state: State, best: Ints, k_max: int, failures: int, patience: int, stream: Stream, work: int
+    state: SwapState, best: Ints, k_max: int, failures: int, patience: int, splitmix: SplitMix, work: int
 ) -> int:
     stop = state.counts[WORK] + work
     while failures < patience and state.counts[WORK] < stop:
         wanted = state.total[0] - 1e-11 * abs(state.total[0])
-        shake(state, failures % k_max, stream)
+        shake(state, failures % k_max, splitmix)
         # The last swap of the shake is made only if the outcome would be kept.
-        new = random_closed(state, stream)
+        new = random_closed(state, splitmix)
         old, change = cheapest_removal(state, new)
         helps = state.total[0] + change < wanted
         if helps:

@@ -16,12 +16,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Floats
-from pmedian.heuristics.clusters import hosts
-from pmedian.heuristics.walk import Solution, Walk, by_cost, report
+from pmedian.heuristics.kernels.clusters import hosts
+from pmedian.heuristics.kernels.walk import Solution, Walk, by_cost, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,14 @@ class Spacing:
 
     def __init__(self, walk: Walk) -> None:
         self._host, self._budget = hosts(walk.lists), walk.budget
-        self._distances = walk.task.problem._distances
+        self.distances = walk.task.problem.distances
 
     def among(self, answers: list[Solution]) -> Floats:
         host, ways = self._host, np.empty((len(answers), len(answers)))
         origins = np.array([answer.sites for answer in answers])
         for k, target in enumerate(origins):
             self._budget.check()
-            way = np.minimum(self._distances.assign(target)[1][host], self._distances.longest)
+            way = np.minimum(self.distances.assign(target)[1][host], self.distances.longest)
             way[target] = 0
             ways[k] = way[origins].sum(axis=1)
         return ways + ways.T

@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats
+from pmedian.heuristics.kernels.swaps import SwapState, open_site
+from pmedian.heuristics.kernels.walk import Walk, free_swaps, report
 from pmedian.heuristics.starts import Start, starting_sites
-from pmedian.heuristics.swaps import State, open_site
-from pmedian.heuristics.walk import Walk, free_swaps, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def tabu(task: Task, parameters: TabuParameters, rng: np.random.Generator, track
     stable = max(2, iterations // 5)
     walk = Walk(tracker, starting_sites(parameters.start, rng, tracker), rng)
     best = report(walk.jump_to(walk.sites), tracker)
-    additions = no_additions(problem.n_sites, float(problem.weights.max()) * problem._distances.longest)
+    additions = no_additions(problem.n_sites, float(problem.weights.max()) * problem.distances.longest)
     tenure, slack, failures = int(rng.integers(1, p + 2)), 0, 0
     for iteration in range(iterations if free_swaps(task) else 0):
         tracker.budget.check()
@@ -77,7 +77,7 @@ def tabu(task: Task, parameters: TabuParameters, rng: np.random.Generator, track
 
 
 @kernel
-def add_best(state: State, additions: Additions, iteration: int, tenure: int, aspiration: float) -> None:
+def add_best(state: SwapState, additions: Additions, iteration: int, tenure: int, aspiration: float) -> None:
     """A site is allowed despite its tenure and its charges if it brings the cost below `aspiration`."""
     site = aspirant = -1
     worth, most = -np.inf, state.total[0] - aspiration

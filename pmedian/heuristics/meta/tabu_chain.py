@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pmedian.heuristics.kernels.walk import Walk, free_swaps, report
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.walk import Walk, free_swaps, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.heuristics.dense import slices
+from pmedian.heuristics.kernels.dense import slices
+from pmedian.heuristics.kernels.splitmix import SplitMix, uniform
+from pmedian.heuristics.kernels.swaps import SwapState, close_site, open_site, swap
+from pmedian.heuristics.kernels.walk import Walk, report
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.stream import Stream, uniform
-from pmedian.heuristics.swaps import State, close_site, open_site, swap
-from pmedian.heuristics.walk import Walk, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def tabu_probabilistic(
             work = 2 * len(walk.lists.rows.site) // task.p + task.problem.n_sites
             for first, end in slices(task.p, work, tracker.budget):
                 best_sampled(
-                    walk.state, sites[first:end], recent[1:], parameters.threshold, walk.stream, found
+                    walk.state, sites[first:end], recent[1:], parameters.threshold, walk.splitmix, found
                 )
             recent[0] = found[1:]
             if recent[0, 0] >= 0:
@@ -64,7 +64,7 @@ def tabu_probabilistic(
 
 @kernel
 def best_sampled(
-    state: State, olds: Ints, tabu: Ints, threshold: float, stream: Stream, found: Floats
+    state: SwapState, olds: Ints, tabu: Ints, threshold: float, splitmix: SplitMix, found: Floats
 ) -> None:
     """Update `found` (least change in cost, site to close, site to open) from a sample of the swaps."""
     stride = 1 / math.log1p(-threshold) if threshold < 1 else 0.0
@@ -73,7 +73,7 @@ def best_sampled(
             continue
         rise, new = close_site(state, old), -1
         while True:
-            new += 1 + int(stride * math.log(1 - uniform(stream)))  # The gaps in a sample are geometric.
+            new += 1 + int(stride * math.log(1 - uniform(splitmix)))  # The gaps in a sample are geometric.
             if new >= len(state.gain) - 1:
                 break
             change = rise - state.gain[new]

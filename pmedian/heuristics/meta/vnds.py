@@ -13,15 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Ints
+from pmedian.heuristics.kernels.regions import Regions
+from pmedian.heuristics.kernels.walk import Walk, report
 from pmedian.heuristics.meta.rvns import reduced_search
 from pmedian.heuristics.meta.vns import improvement
-from pmedian.heuristics.regions import Regions
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.walk import Walk, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.method import require_range
 
 _REGION_K_MAX = 5
 

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.heuristics.moves import shake
+from pmedian.heuristics.kernels.moves import shake
+from pmedian.heuristics.kernels.walk import Solution, Walk, free_swaps, report
 from pmedian.heuristics.starts import StartParameters, starting_sites
-from pmedian.heuristics.walk import Solution, Walk, free_swaps, report
 from pmedian.instances.task import Task
-from pmedian.instances.tracker import Tracker
-from pmedian.method import require_range
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def improvement(walk: Walk, best: Solution, k_max: int, shakes: int, k: int = 1)
     k_max = min(k_max, free_swaps(walk.task))
     for attempt in range(shakes if k_max else 0):
         walk.move_to(best.sites)
-        shake(walk.state, 1 + (k - 1 + attempt) % k_max, walk.stream)
+        shake(walk.state, 1 + (k - 1 + attempt) % k_max, walk.splitmix)
         if (found := walk.settle()).beats(best):
             return found
     return None

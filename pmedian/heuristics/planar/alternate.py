@@ -13,14 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.budget import SLICE, Budget
+from pmedian.heuristics.planar.incumbent import Incumbent
 from pmedian.heuristics.planar.layout import Layout, gather_served, move, reallocate
 from pmedian.heuristics.planar.weber import travel, weber
 from pmedian.instances.plane import Plane
-from pmedian.instances.plane_tracker import PlaneTracker
-from pmedian.jit import kernel
-from pmedian.method import require_range
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
 
 TRANSFERS = 20
 
@@ -42,16 +42,16 @@ class IaltParameters(AltParameters):
         require_range(self, 0, math.inf, "transfers")
 
 
-def alt(plane: Plane, parameters: AltParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    ialt(plane, IaltParameters(parameters.starts, transfers=0), rng, tracker)
+def alt(plane: Plane, parameters: AltParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    ialt(plane, IaltParameters(parameters.starts, transfers=0), rng, incumbent)
 
 
-def ialt(plane: Plane, parameters: IaltParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
+def ialt(plane: Plane, parameters: IaltParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
     for _ in range(parameters.starts):
         layout = Layout.of(plane, plane.random_facilities(rng))
-        alternate(layout, parameters.transfers, tracker.budget)
-        tracker.offer(layout.facilities)
-        if tracker.done:
+        alternate(layout, parameters.transfers, incumbent.budget)
+        incumbent.offer(layout.facilities)
+        if incumbent.done:
             return
 
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Indices, Ints
 from pmedian.heuristics.planar.discs import Discs, gather, length, saving
 from pmedian.heuristics.planar.weber import weber
-from pmedian.jit import kernel
+from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.runtime.jit import kernel
 
 # Down to here, the centres of the unit square's parts are exact.
 _DEEPEST = 50
@@ -131,7 +131,7 @@ def explore(discs: Discs, squares: Squares, notable: float, negligible: float, s
 
 
 @kernel
-def climb(discs: Discs, x: float, y: float) -> tuple[float, float, float]:
+def improve_place(discs: Discs, x: float, y: float) -> tuple[float, float, float]:
     """A local maximum of the saving: go to the Weber point of the discs that cover the place, and repeat."""
     count = gather(discs, x, y, 0.0)
     value = saving(discs, count, x, y)
@@ -156,5 +156,5 @@ def maximise(discs: Discs, squares: Squares, tolerance: float, stop: int) -> boo
         if outcome != FOUND:
             return outcome == FINISHED
         top = squares.height[0] - 1
-        best[0], best[1], value = climb(discs, squares.stack[top, 0], squares.stack[top, 1])
+        best[0], best[1], value = improve_place(discs, squares.stack[top, 0], squares.stack[top, 1])
         best[2] = max(value, notable)

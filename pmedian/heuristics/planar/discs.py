@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Indices, Ints
-from pmedian.jit import kernel
+from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.runtime.jit import kernel
 
 _BLOCK_SIZE = 20
 # Keeps a test for "too far away" on the safe side of rounding errors.

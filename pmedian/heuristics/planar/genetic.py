@@ -11,22 +11,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.arrays import Floats
 from pmedian.heuristics.planar.alternate import alternate
 from pmedian.heuristics.planar.imp import local_optima
+from pmedian.heuristics.planar.incumbent import Incumbent
 from pmedian.heuristics.planar.layout import Layout
-from pmedian.heuristics.planar.start import StartParameters
+from pmedian.heuristics.planar.start import MergingParameters
 from pmedian.heuristics.planar.vns import DvnsParameters, improve_by_dvns
 from pmedian.instances.plane import Plane
-from pmedian.instances.plane_tracker import PlaneTracker
-from pmedian.method import require_range
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.method import require_range
 
 # Costs that differ by less than this share are equal. Any finer, and near copies crowd the population.
 _SAME = 1e-7
 
 
 @dataclass(frozen=True)
-class GaParameters(StartParameters):
+class PlanarGaParameters(MergingParameters):
     """`starts` is the paper's pop, and `generations` its G."""
 
     starts: int = 100
@@ -39,35 +39,35 @@ class GaParameters(StartParameters):
 
 
 @dataclass(frozen=True)
-class CombParameters(GaParameters, DvnsParameters):
+class CombParameters(PlanarGaParameters, DvnsParameters):
     pass
 
 
-def ga(plane: Plane, parameters: GaParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    optima = local_optima(plane, parameters, rng, tracker)
+def ga(plane: Plane, parameters: PlanarGaParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    optima = local_optima(plane, parameters, rng, incumbent)
     costs, members = np.array([cost for cost, _ in optima]), [facilities for _, facilities in optima]
     patience = parameters.generations
     if patience is None:
         patience = plane.problem.n_demand * plane.free // 5
     layout, generation = Layout.of(plane, members[0]), 0
-    while generation < patience and not tracker.done:
+    while generation < patience and not incumbent.done:
         generation += 1
         first, second, angle = rng.random(3)
         mother = int(first * len(members))
         father = (mother + 1 + int(second * (len(members) - 1))) % len(members)
         layout.restart(child_of(members[mother], members[father], 2 * math.pi * angle))
-        alternate(layout, parameters.transfers, tracker.budget)
+        alternate(layout, parameters.transfers, incumbent.budget)
         cost, worst = layout.cost, costs.argmax()
         if cost < costs[worst] and np.abs(costs - cost).min() > _SAME * cost:
             if cost < costs.min():
-                tracker.offer(layout.facilities)
+                incumbent.offer(layout.facilities)
                 generation = 0
             costs[worst], members[worst] = cost, layout.facilities.copy()
 
 
-def comb(plane: Plane, parameters: CombParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    ga(plane, parameters, rng, tracker)
-    improve_by_dvns(parameters, rng, tracker)
+def comb(plane: Plane, parameters: CombParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    ga(plane, parameters, rng, incumbent)
+    improve_by_dvns(parameters, rng, incumbent)
 
 
 def child_of(mother: Floats, father: Floats, angle: float) -> Floats:

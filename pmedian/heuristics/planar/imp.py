@@ -9,35 +9,35 @@ The result is a local optimum in the paper's sense: no facility has a better pla
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.budget import SLICE, Budget
 from pmedian.heuristics.planar.alternate import alternate
-from pmedian.heuristics.planar.bsss import Squares, begin, climb, maximise
+from pmedian.heuristics.planar.bsss import Squares, begin, improve_place, maximise
 from pmedian.heuristics.planar.discs import gather, length, saving
+from pmedian.heuristics.planar.incumbent import Incumbent
 from pmedian.heuristics.planar.layout import Layout, gather_served, move, reallocate
-from pmedian.heuristics.planar.start import StartParameters, starting_layout
+from pmedian.heuristics.planar.start import MergingParameters, starting_layout
 from pmedian.instances.plane import Plane
-from pmedian.instances.plane_tracker import PlaneTracker
-from pmedian.jit import kernel
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.jit import kernel
 
 # BSSS may miss a move that gains less than this share of the objective.
 TOLERANCE = 1e-7
 
 
-def imp(plane: Plane, parameters: StartParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    local_optima(plane, parameters, rng, tracker)
+def imp(plane: Plane, parameters: MergingParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    local_optima(plane, parameters, rng, incumbent)
 
 
 def local_optima(
-    plane: Plane, parameters: StartParameters, rng: np.random.Generator, tracker: PlaneTracker
+    plane: Plane, parameters: MergingParameters, rng: np.random.Generator, incumbent: Incumbent
 ) -> list[tuple[float, Floats]]:
     """Run START and IMP `starts` times, and return each run's cost and facilities."""
     found = []
     for _ in range(parameters.starts):
-        layout = starting_layout(plane, parameters, rng, tracker.budget)
-        descend_fully(layout, rng, tracker.budget)
-        found.append((tracker.offer(layout.facilities), layout.facilities))
-        if tracker.done:
+        layout = starting_layout(plane, parameters, rng, incumbent.budget)
+        descend_fully(layout, rng, incumbent.budget)
+        found.append((incumbent.offer(layout.facilities), layout.facilities))
+        if incumbent.done:
             break
     return found
 
@@ -91,10 +91,12 @@ def _lift(layout: Layout, squares: Squares, facility: int, vacancy: Floats) -> N
         west, east = min(west, discs.x[i] - radius), max(east, discs.x[i] + radius)
         south, north = min(south, discs.y[i] - radius), max(north, discs.y[i] + radius)
     west, east, south, north = max(west, -1.0), min(east, 1.0), max(south, -1.0), min(north, 1.0)
-    best[0], best[1], best[2] = climb(discs, layout.facilities[facility, 0], layout.facilities[facility, 1])
+    best[0], best[1], best[2] = improve_place(
+        discs, layout.facilities[facility, 0], layout.facilities[facility, 1]
+    )
     x, y = vacancy[0], vacancy[1]
     if not np.isnan(x) and saving(discs, gather(discs, x, y, 0.0), x, y) > best[2]:
-        best[0], best[1], best[2] = climb(discs, x, y)
+        best[0], best[1], best[2] = improve_place(discs, x, y)
     begin(discs, squares, (west + east) / 2, (south + north) / 2, max(east - west, north - south) / 2)
 
 

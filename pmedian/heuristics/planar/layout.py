@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Flags, Floats, Indices, Ints
 from pmedian.heuristics.planar.discs import SAFELY, Discs, is_within, length
 from pmedian.instances.plane import Plane
-from pmedian.jit import kernel, signed
+from pmedian.runtime.arrays import Flags, Floats, Indices, Ints
+from pmedian.runtime.jit import kernel, signed
 
 
 class Layout(NamedTuple):

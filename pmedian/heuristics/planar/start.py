@@ -14,19 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.budget import SLICE, Budget
 from pmedian.heuristics.planar.alternate import IaltParameters, alternate
 from pmedian.heuristics.planar.discs import Discs, is_within, length
+from pmedian.heuristics.planar.incumbent import Incumbent
 from pmedian.heuristics.planar.layout import Layout
 from pmedian.instances.plane import Plane
-from pmedian.instances.plane_tracker import PlaneTracker
-from pmedian.jit import kernel, signed
-from pmedian.method import require_range
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.jit import kernel, signed
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
-class StartParameters(IaltParameters):
+class MergingParameters(IaltParameters):
     theta: float = 0.25
 
     def __post_init__(self) -> None:
@@ -34,15 +34,17 @@ class StartParameters(IaltParameters):
         require_range(self, 0, math.inf, "theta")
 
 
-def start(plane: Plane, parameters: StartParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
+def start(
+    plane: Plane, parameters: MergingParameters, rng: np.random.Generator, incumbent: Incumbent
+) -> None:
     for _ in range(parameters.starts):
-        tracker.offer(starting_layout(plane, parameters, rng, tracker.budget).facilities)
-        if tracker.done:
+        incumbent.offer(starting_layout(plane, parameters, rng, incumbent.budget).facilities)
+        if incumbent.done:
             return
 
 
 def starting_layout(
-    plane: Plane, parameters: StartParameters, rng: np.random.Generator, budget: Budget
+    plane: Plane, parameters: MergingParameters, rng: np.random.Generator, budget: Budget
 ) -> Layout:
     layout = Layout.of(plane, merged(plane, parameters.theta, rng, budget))
     alternate(layout, parameters.transfers, budget)

@@ -18,15 +18,15 @@ import numpy as np
 
 from pmedian.errors import InputError
 from pmedian.heuristics.planar.imp import descend, descend_fully, local_optima
+from pmedian.heuristics.planar.incumbent import Incumbent
 from pmedian.heuristics.planar.layout import Layout, move_all
-from pmedian.heuristics.planar.start import StartParameters
+from pmedian.heuristics.planar.start import MergingParameters
 from pmedian.instances.plane import Plane
-from pmedian.instances.plane_tracker import PlaneTracker
-from pmedian.method import require_range
+from pmedian.runtime.method import require_range
 
 
 @dataclass(frozen=True)
-class BvnsParameters(StartParameters):
+class BvnsParameters(MergingParameters):
     """`rounds` is the paper's K."""
 
     starts: int = 100
@@ -65,39 +65,39 @@ class DvnsParameters(BvnsParameters):
         return min(k_max, int(share * k_max) + 1)
 
 
-def bvns(plane: Plane, parameters: BvnsParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    local_optima(plane, parameters, rng, tracker)
-    _search(parameters, lambda failures, k_max: failures % k_max + 1, rng, tracker)
+def bvns(plane: Plane, parameters: BvnsParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    local_optima(plane, parameters, rng, incumbent)
+    _search(parameters, lambda failures, k_max: failures % k_max + 1, rng, incumbent)
 
 
-def dvns(plane: Plane, parameters: DvnsParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    local_optima(plane, parameters, rng, tracker)
-    improve_by_dvns(parameters, rng, tracker)
+def dvns(plane: Plane, parameters: DvnsParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    local_optima(plane, parameters, rng, incumbent)
+    improve_by_dvns(parameters, rng, incumbent)
 
 
-def improve_by_dvns(parameters: DvnsParameters, rng: np.random.Generator, tracker: PlaneTracker) -> None:
-    _search(parameters, lambda _, k_max: parameters.shake_size(rng.random(), k_max), rng, tracker)
+def improve_by_dvns(parameters: DvnsParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    _search(parameters, lambda _, k_max: parameters.shake_size(rng.random(), k_max), rng, incumbent)
 
 
 def _search(
     parameters: BvnsParameters,
     shake_size: Callable[[int, int], int],
     rng: np.random.Generator,
-    tracker: PlaneTracker,
+    incumbent: Incumbent,
 ) -> None:
-    plane, budget = tracker.plane, tracker.budget
-    layout = Layout.of(plane, tracker.facilities)
+    plane, budget = incumbent.plane, incumbent.budget
+    layout = Layout.of(plane, incumbent.facilities)
     k_max, failures = min(parameters.k_max, plane.free), 0
-    while failures < parameters.rounds * k_max and not tracker.done:
-        move_all(layout, tracker.facilities)
+    while failures < parameters.rounds * k_max and not incumbent.done:
+        move_all(layout, incumbent.facilities)
         layout.pending[:] = False
-        k, shaken = shake_size(failures, k_max), tracker.facilities.copy()
+        k, shaken = shake_size(failures, k_max), incumbent.facilities.copy()
         targets = rng.choice(len(plane.points), k, replace=False)
         shaken[rng.choice(plane.free, k, replace=False)] = plane.points[targets]
         move_all(layout, shaken)
         descend(layout, rng, budget)
         failures += 1
-        if layout.cost < tracker.cost * (1 - 1e-10):
+        if layout.cost < incumbent.cost * (1 - 1e-10):
             descend_fully(layout, rng, budget)
-            tracker.offer(layout.facilities)
+            incumbent.offer(layout.facilities)
             failures = 0

@@ -9,7 +9,7 @@ another acceleration, Drezner's fortified Weiszfeld algorithm; the optimum is th
 import numpy as np
 
 from pmedian.heuristics.planar.discs import Discs, length
-from pmedian.jit import kernel
+from pmedian.runtime.jit import kernel
 
 # The search ends where the net pull is this share of the weight. The cost's error is about its square.
 _BALANCED = 1e-8

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import require_memory
 from pmedian.errors import InputError, some_of, unknown_name
 from pmedian.instances.readers.options import Options
-from pmedian.instances.text import Text, decode, read_bytes
+from pmedian.instances.readers.text import Text, decode, read_bytes
+from pmedian.runtime.arrays import require_memory
 
 if TYPE_CHECKING:
-    from pmedian.instances.readers.table import Table
+    from pmedian.instances.readers.tables.table import Table
 
 _SHAPEFILE, _GEOPACKAGE, _OLD_EXCEL = b"\x00\x00\x27\x0a", b"SQLite format 3", b"\xd0\xcf\x11\xe0"
 
@@ -90,8 +90,8 @@ def _declared_encoding(data: bytes) -> str | None:
 
 
 def as_table(loaded: Loaded, options: Options, is_main: bool) -> "Table":
-    from pmedian.instances.readers.delimited import read_delimited
-    from pmedian.instances.readers.table import Table
+    from pmedian.instances.readers.tables.delimited import read_delimited
+    from pmedian.instances.readers.tables.table import Table
 
     name, content = loaded
     if isinstance(content, Text):
@@ -112,7 +112,7 @@ def of_frame(frame: Any, name: str) -> "Table":
     import pandas as pd
     import pyarrow as pa
 
-    from pmedian.instances.readers.table import Table, text_of
+    from pmedian.instances.readers.tables.table import Table, text_of
 
     if not len(frame):
         raise InputError(f"{name}: there are no rows")
@@ -149,8 +149,8 @@ def _workbook(data: bytes, name: str, options: Options) -> "Table":
     import openpyxl
     import pyarrow as pa
 
-    from pmedian.instances.readers.delimited import find_header, likely_decimal, table_of
-    from pmedian.instances.readers.table import text_of
+    from pmedian.instances.readers.tables.delimited import find_header, likely_decimal, table_of
+    from pmedian.instances.readers.tables.table import text_of
 
     typed: list[str] = []
     exact: list[float] = []

@@ -1,7 +1,7 @@
 """What a user can say about how to read the input. docs/inputs.md explains each option."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from pmedian.errors import InputError, unknown_name
@@ -16,41 +16,50 @@ _CHOICES = {
 }
 
 
+def _option(metavar: str | None, text: str, default: Any = None, flag_type: Any = str | None) -> Any:
+    """The command line makes its flag from this. Without a `metavar` it is a switch."""
+    return field(default=default, metadata={"metavar": metavar, "help": text, "type": flag_type})
+
+
 @dataclass(frozen=True, eq=False)
 class Options:
-    rounding: str | None = None
-    format: str | None = None
-    demand: Any = None
-    sites: Any = None
-    network: Any = None
-    keep: str | Iterable[Hashable] | None = None
-    max_cost: float | None = None
-    capacity: float | str | None = None
-    id_column: str | None = None
-    demand_column: str | None = None
-    site_column: str | None = None
-    cost_column: str | None = None
-    weight_column: str | None = None
-    load_column: str | None = None
-    x_column: str | None = None
-    y_column: str | None = None
-    from_column: str | None = None
-    to_column: str | None = None
-    metric: str | None = None
-    units: str | None = None
-    missing: float | str | Iterable[float | str] = ()
-    transpose: bool = False
-    directed: bool | None = None
-    snap: str | None = None
-    count_snap: bool = False
-    sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    instance: int | None = None
+    keep: str | Iterable[Hashable] | None = _option(
+        "A,B", "Sites that exist already, or a column that marks them.", None, list[str] | None
+    )
+    max_cost: float | None = _option("C", "Nobody travels further than this.", None, float | None)
+    capacity: float | str | None = _option("N|COLUMN", "The most that a site can take.")
+    rounding: str | None = _option("NAME", "Of distances: none, floor, nearest or ceil.")
+    demand: Any = _option("FILE", "Weights and places of the demand, joined by ID.")
+    sites: Any = _option("FILE", "The candidate sites.")
+    network: Any = _option("FILE", "Streets to travel along.")
+    format: str | None = _option("NAME", f"{', '.join(_CHOICES['format'])}. Default: by content.")
+    id_column: str | None = _option("NAME", "IDs of points, or of a table's rows.")
+    demand_column: str | None = _option("NAME", "IDs of demand points.")
+    site_column: str | None = _option("NAME", "IDs of sites.")
+    cost_column: str | None = _option("NAME", "Costs of pairs, or lengths of edges.")
+    weight_column: str | None = _option("NAME", "Weights; none counts each as 1.")
+    load_column: str | None = _option("NAME", "What counts against capacity. Default: the weight.")
+    x_column: str | None = _option("NAME", "x or longitude.")
+    y_column: str | None = _option("NAME", "y or latitude.")
+    from_column: str | None = _option("NAME", "Where an edge starts.")
+    to_column: str | None = _option("NAME", "Where an edge ends.")
+    metric: str | None = _option("NAME", "euclidean, manhattan or haversine.")
+    units: str | None = _option("TEXT", "What to call the unit of cost, such as minutes.")
+    missing: float | str | Iterable[float | str] = _option(
+        "VALUE", "A cost that means unreachable. May be repeated.", (), list[str] | None
+    )
+    transpose: bool = _option(None, "The table's rows are the sites.", False, bool)
+    directed: bool | None = _option(None, "Whether edges run one way.", None, bool | None)
+    snap: str | None = _option("TO", "Move points to the nearest edge (default) or node.")
+    count_snap: bool = _option(None, "Add the way to the street to each cost.", False, bool)
+    sheet: str | None = _option("NAME", "A workbook's sheet or a GeoPackage's layer.")
+    decimal: str | None = _option(".|,", "The decimal mark, where it is in doubt.")
+    encoding: str | None = _option("NAME", "A text file's code page, such as cp1250.")
+    instance: int | None = _option("N", "Which problem of a pmedcap file.", None, int | None)
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "Options":
-        names = [field.name for field in fields(cls)]
+        names = [option.name for option in fields(cls)]
         for name in given.keys() - names:
             raise unknown_name("option", name, names)
         for name, choices in _CHOICES.items():

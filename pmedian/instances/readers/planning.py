@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from pmedian.arrays import Floats
 from pmedian.errors import InputError, some_of
 from pmedian.instances import validation
-from pmedian.instances.distances import checked_rounding
-from pmedian.instances.matrix import MatrixDistances
-from pmedian.instances.network import NetworkDistances
+from pmedian.instances.distances.base import checked_rounding
+from pmedian.instances.distances.matrix import MatrixDistances
+from pmedian.instances.distances.network import NetworkDistances
 from pmedian.instances.problem import Problem
-from pmedian.instances.readers import costs, layouts, snapping, streets
+from pmedian.instances.readers.geo import snapping, streets
 from pmedian.instances.readers.loading import Loaded, as_table, load
 from pmedian.instances.readers.options import Options, flag
-from pmedian.instances.readers.places import Places, joined, places_of, same_system
-from pmedian.instances.readers.table import Table
+from pmedian.instances.readers.tables import costs, layouts
+from pmedian.instances.readers.tables.places import Places, joined, places_of, same_system
+from pmedian.instances.readers.tables.table import Table
 from pmedian.instances.source import LONGITUDE_LATITUDE, Source
+from pmedian.runtime.arrays import Floats
 
 
 class Assembled(NamedTuple):
@@ -122,7 +123,7 @@ class Assembly:
         demand = self._join(self.demand, "demand", demand_ids, name)
         sites = self._join(self.sites, "site", site_ids, name)
         distances = MatrixDistances(matrix, checked_rounding(self.options.rounding or "none"))
-        problem = Problem._of(distances, None, demand_ids, site_ids)
+        problem = Problem.from_distances(distances, None, demand_ids, site_ids)
         if demand and demand[0].position:
             self.crs, xy = demand[0].position.crs, demand[0].xy
             place = {str(point): k for k, point in enumerate(demand_ids)}
@@ -199,7 +200,7 @@ class Assembly:
         arcs = validation.checked_arcs(graph, "length")
         distances = NetworkDistances(arcs, origins, targets, checked_rounding(options.rounding or "none"))
         self._report_parts(distances, demand.ids, network.name)
-        problem = Problem._of(
+        problem = Problem.from_distances(
             distances, None, demand.ids, sites.ids, coordinates=stops[0][1], site_coordinates=stops[1][1]
         )
         return Assembled(problem, [demand], [sites])
@@ -283,6 +284,6 @@ def _with_access(network: streets.Network, role: str, nodes: list[Hashable], mov
 def _unit(crs: str | None, of_degrees: str) -> str | None:
     if crs is None or crs == LONGITUDE_LATITUDE:
         return crs and of_degrees
-    from pmedian.instances.readers.shapes import unit_of
+    from pmedian.instances.readers.geo.shapes import unit_of
 
     return unit_of(crs)

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from pmedian.instances.problem import Problem
-from pmedian.instances.readers import attributes, benchmarks
+from pmedian.instances.readers.benchmarks import formats
 from pmedian.instances.readers.loading import Loaded, load, path_of
 from pmedian.instances.readers.options import BENCHMARK_FORMATS, Options
-from pmedian.instances.text import Text
+from pmedian.instances.readers.tables import attributes
+from pmedian.instances.readers.text import Text
 
 log = logging.getLogger("pmedian")
 
@@ -28,7 +29,7 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
     loaded = load(source, settings, "input")
     kind = None
     if isinstance(loaded.content, Text):
-        kind = settings.format or benchmarks.detect(loaded.content.content)
+        kind = settings.format or formats.detect(loaded.content.content)
     problem = _benchmark(loaded, kind, settings) if kind in BENCHMARK_FORMATS else _tables(loaded, settings)
     paths = [path_of(given) for given in (source, settings.demand, settings.sites, settings.network)]
     units = settings.units or problem.source.units
@@ -46,7 +47,7 @@ def _benchmark(loaded: Loaded, kind: str, options: Options) -> Problem:
     )
     if kind != "pmedcap":
         options.refuse(f"{loaded.name}, which holds one problem", "instance")
-    problem = benchmarks.read_benchmark(
+    problem = formats.read_benchmark(
         loaded.content.content, loaded.name, kind, options.rounding, options.instance
     )
     notes = tuple(f"{loaded.name}: {note}" for note in problem.source.notes)

@@ -12,13 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmedian.arrays import Floats, Ints
-from pmedian.budget import SLICE, Budget
-from pmedian.heuristics.planar.bsss import FINISHED, FOUND, Squares, begin, bonus_at, climb, explore, holds
+from pmedian.heuristics.planar.bsss import (
+    FINISHED,
+    FOUND,
+    Squares,
+    begin,
+    bonus_at,
+    explore,
+    holds,
+    improve_place,
+)
 from pmedian.heuristics.planar.discs import Discs, gather, length, saving
 from pmedian.instances.plane import Plane
-from pmedian.jit import kernel
 from pmedian.lagrangian.planar.zones import BONUS, NO_ZONES
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.jit import kernel
 
 _EPSILON = 2.0**-53
 
@@ -67,7 +76,7 @@ def _shave(
         if outcome != FOUND:
             return outcome == FINISHED
         square = squares.stack[squares.height[0] - 1]
-        x, y, _ = climb(discs, square[0], square[1])
+        x, y, _ = improve_place(discs, square[0], square[1])
         if bonus_at(zones, x, y) < bonus_at(zones, square[0], square[1]):
             x, y = _slide(discs, zones, square[0], square[1], square[2])
         covering = gather(discs, x, y, 0.0)

@@ -3,8 +3,8 @@
 import heapq
 import math
 
-from pmedian.instances.plane_tracker import PlaneTracker
-from pmedian.lagrangian.planar.pool import Pool
+from pmedian.heuristics.planar.incumbent import Incumbent
+from pmedian.lagrangian.planar.master import Master
 from pmedian.lagrangian.planar.zones import branching_rectangle
 
 # A node is split once this many rounds have closed less than this share of its way to the cutoff.
@@ -12,12 +12,12 @@ _ROUNDS, _SHARE = 6, 0.1
 _DEEPEST = 60
 
 
-class Tree:
+class BranchAndPrice:
     """Every answer respects the zones of some leaf, so the least of the leaves' bounds holds for all."""
 
-    def __init__(self, root: Pool, tracker: PlaneTracker) -> None:
-        self._tracker = tracker
-        self._open: list[tuple[float, int, Pool]] = []
+    def __init__(self, root: Master, incumbent: Incumbent) -> None:
+        self._incumbent = incumbent
+        self._open: list[tuple[float, int, Master]] = []
         self._least_closed, self.nodes = math.inf, 0
         self._split(root)
 
@@ -25,29 +25,31 @@ class Tree:
     def exhausted(self) -> bool:
         return not self._open
 
-    def advance(self) -> Pool:
-        """Bound the lowest leaf, then close or split it. Returns its pool, which may hold a better answer."""
-        tracker, pool = self._tracker, heapq.heappop(self._open)[2]
+    def advance(self) -> Master:
+        """Bound the lowest leaf, then close or split it. Returns it, since it may hold a better answer."""
+        incumbent, master = self._incumbent, heapq.heappop(self._open)[2]
         # The pool's first bounds lie below its parent's, and their rise is progress too.
         bounds = [-math.inf] * _ROUNDS
-        while pool.bound < tracker.cutoff:
-            bounds.append(max(bounds[-1], pool.advance()))
-            if bounds[-1] - bounds[-1 - _ROUNDS] < _SHARE * (tracker.cutoff - bounds[-1]):
+        while master.bound < incumbent.cutoff:
+            bounds.append(max(bounds[-1], master.advance()))
+            if bounds[-1] - bounds[-1 - _ROUNDS] < _SHARE * (incumbent.cutoff - bounds[-1]):
                 break
-        self._split(pool)
-        tracker.raise_bound(min(self._least_closed, self._open[0][0] if self._open else math.inf))
-        return pool
+        self._split(master)
+        incumbent.raise_bound(min(self._least_closed, self._open[0][0] if self._open else math.inf))
+        return master
 
-    def _split(self, pool: Pool) -> None:
+    def _split(self, master: Master) -> None:
         self.nodes += 1
-        plane, rectangle = self._tracker.plane, None
-        if pool.bound < self._tracker.cutoff and len(pool.zones) < _DEEPEST:
+        plane, rectangle = self._incumbent.plane, None
+        if master.bound < self._incumbent.cutoff and len(master.zones) < _DEEPEST:
             free = slice(len(plane.kept), None)
-            rectangle = branching_rectangle(plane, pool.radii, pool.places[free], pool.dual.opening[free])
+            rectangle = branching_rectangle(
+                plane, master.radii, master.places[free], master.dual.opening[free]
+            )
         if rectangle is None:
-            self._least_closed = min(self._least_closed, pool.bound)
+            self._least_closed = min(self._least_closed, master.bound)
             return
         for required in (False, True):
             heapq.heappush(
-                self._open, (pool.bound, 2 * self.nodes + required, pool.restricted(rectangle, required))
+                self._open, (master.bound, 2 * self.nodes + required, master.restricted(rectangle, required))
             )

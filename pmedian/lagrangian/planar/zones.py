@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from pmedian.arrays import Flags, Floats
 from pmedian.instances.plane import Plane
+from pmedian.runtime.arrays import Flags, Floats
 
 BONUS = 4
 NO_ZONES = np.empty((0, 5))

@@ -1,0 +1,1 @@
+"""The compiled moves and the bookkeeping that the heuristics share."""

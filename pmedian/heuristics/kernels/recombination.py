@@ -1,0 +1,58 @@
+"""The best mix of two answers, region by region.
+
+Link two sites that only one answer has if a demand point uses one of them in each answer. Every connected
+group can then be taken from either answer, whatever the others do. Groups differ in their number of sites,
+so a small dynamic programme picks those that together keep it at p.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array, csgraph
+
+from pmedian.instances.answer import Answer
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Flags, Floats, Ints
+
+_WIDEST_SURPLUS = 40
+
+
+def recombine(base: Answer, donor: Answer, task: Task) -> Ints:
+    """Sites that cost no more than `base`. Where the two tie, the donor's are taken."""
+    m = task.problem.n_sites
+    surplus = np.zeros(m, np.int64)
+    surplus[donor.sites] += 1
+    surplus[base.sites] -= 1
+    leaves, joins = surplus[base.assignment] != 0, surplus[donor.assignment] != 0
+    ends = base.assignment[leaves & joins], donor.assignment[leaves & joins]
+    n_groups, group = csgraph.connected_components(
+        coo_array((np.ones(len(ends[0])), ends), (m, m)), directed=False
+    )
+
+    change = np.minimum(donor.costs, task.penalty) - np.minimum(base.costs, task.penalty)
+    owner = group[np.where(leaves, base.assignment, donor.assignment)]
+    taken = _balanced_choice(
+        np.bincount(owner, change, n_groups).astype(np.float64),
+        np.bincount(group, surplus, n_groups).astype(np.int64),
+    )[group]
+    return np.r_[base.sites[~taken[base.sites]], donor.sites[taken[donor.sites]]]
+
+
+def _balanced_choice(change: Floats, surplus: Ints) -> Flags:
+    """The groups whose changes add up to the least, among those whose surpluses add up to zero."""
+    taken = (surplus == 0) & (change <= 0)
+    # This order keeps the running surplus of a good choice small.
+    uneven = np.flatnonzero((surplus != 0) & (np.abs(surplus) <= _WIDEST_SURPLUS))
+    uneven = uneven[np.argsort(uneven * 0.6180339887 % 1)]
+    least = np.full(4 * _WIDEST_SURPLUS + 1, np.inf)
+    least[2 * _WIDEST_SURPLUS] = 0
+    window = np.arange(_WIDEST_SURPLUS, 3 * _WIDEST_SURPLUS + 1)
+    helps = np.zeros((len(uneven), len(least)), np.bool_)
+    for step, g in enumerate(uneven):
+        with_group = least[window - surplus[g]] + change[g]
+        helps[step, window] = with_group < least[window]
+        least[window] = np.minimum(least[window], with_group)
+    state = 2 * _WIDEST_SURPLUS
+    for step in reversed(range(len(uneven))):
+        if helps[step, state]:
+            taken[uneven[step]] = True
+            state -= surplus[uneven[step]]
+    return taken

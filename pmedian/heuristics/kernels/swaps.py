@@ -1,0 +1,311 @@
+"""The swap kernels that every local search shares.
+
+Resende and Werneck (2003) write the profit of closing r and opening j as gain[j] - loss[r] + extra[r, j],
+and update these terms for the affected demand points only. So does this module, with one departure: a row
+of `extra` is not stored but added up when r is examined, from the lists of the demand points that r serves.
+That needs no p-by-m table, and makes a swap and its undoing cheap.
+
+All costs are those of the lists; `pmedian.instances.lists` says how they relate to the true ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pmedian.instances.lists import Columns, Lists, Rows
+from pmedian.runtime.arrays import Flags, Floats, Indices, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.jit import kernel, signed
+
+# Places in `SwapState.counts`.
+N_OPEN, N_PENDING, N_JOURNAL, WORK, TOP, CURSOR, QUIET = range(7)
+# A swap must gain this share of the total, so that rounding errors cannot make a search cycle.
+TOLERANCE = 1e-13
+
+
+class SwapState(NamedTuple):
+    """Open sites, and what it takes to price a change to them. Arrays over sites include the sentinel."""
+
+    rows: Rows
+    columns: Columns
+    is_open: Flags
+    locked: Flags  # Searches neither open nor close these sites.
+    opened: Ints  # The open sites, in its first counts[N_OPEN] places.
+    slot: Ints  # Where an open site stands in `opened`.
+    first: Indices  # Each demand point's place in the rows for its nearest open site,
+    second: Indices  # and for its second nearest. Both are the sentinel's where no listed site is open.
+    gain: Floats  # What opening a site would save.
+    loss: Floats  # What closing an open site would cost.
+    total: Floats  # One number: the cost.
+    pending: Ints  # Open sites whose demand points have changed since they were examined.
+    is_pending: Flags
+    journal: Ints  # The swaps made, as (closed, opened), as many as fit.
+    counts: Ints
+    extra: Floats
+    touched: Indices
+
+
+def new_state(lists: Lists, sites: Ints, keep: Ints, budget: Budget) -> SwapState:
+    """The state in which `sites` are open. The kept sites are locked."""
+    n, m = len(lists.lengths), lists.n_sites
+    is_open, locked, is_pending = np.zeros((3, m + 1), np.bool_)
+    opened, slot, pending = np.zeros((3, m + 1), np.int64)
+    first, second = np.empty((2, n), np.uint32)
+    gain, loss, extra = np.zeros((3, m + 1))
+    counts = np.zeros(7, np.int64)
+    is_open[sites] = locked[keep] = is_open[m] = locked[m] = is_pending[m] = True
+    opened[: len(sites)], slot[sites], counts[N_OPEN] = sites, np.arange(len(sites)), len(sites)
+    state = SwapState(
+        lists.rows,
+        lists.columns(budget),
+        is_open,
+        locked,
+        opened,
+        slot,
+        first,
+        second,
+        gain,
+        loss,
+        np.zeros(1),
+        pending,
+        is_pending,
+        np.empty((256, 2), np.int64),
+        counts,
+        extra,
+        np.empty(m + 2, np.uint32),
+    )
+    step = max(1, n * SLICE // len(lists.rows.site))
+    for begin in range(0, n, step):
+        budget.check()
+        _add_demand(state, begin, min(begin + step, n))
+    return state
+
+
+def open_sites(state: SwapState) -> Ints:
+    return state.opened[: state.counts[N_OPEN]].copy()
+
+
+@kernel
+def _add_demand(state: SwapState, begin: int, end: int) -> None:
+    site, cost = state.rows.site, state.rows.cost
+    for i in range(begin, end):
+        first = state.rows.start[i]
+        while not state.is_open[site[first]]:
+            first += 1
+        second = min(first + 1, state.rows.start[i + 1] - 1)
+        while not state.is_open[site[second]]:
+            second += 1
+        state.first[i], state.second[i] = first, second
+        state.total[0] += cost[first]
+        state.loss[site[first]] += cost[second] - cost[first]
+        for k in range(state.rows.start[i], first):
+            state.gain[site[k]] += cost[first] - cost[k]
+
+
+@kernel
+def mark(state: SwapState, site: int) -> None:
+    """Have an open site examined again."""
+    if not state.is_pending[site]:
+        state.is_pending[site] = True
+        state.pending[state.counts[N_PENDING]] = site
+        state.counts[N_PENDING] += 1
+
+
+@kernel
+def take_pending(state: SwapState, place: int) -> int:
+    site = state.pending[place]
+    state.counts[N_PENDING] -= 1
+    state.pending[place], state.is_pending[site] = state.pending[state.counts[N_PENDING]], False
+    return site
+
+
+@kernel
+def open_site(state: SwapState, new: int) -> float:
+    """Open a closed site, and return the change in cost."""
+    site, cost, gain, loss = state.rows.site, state.rows.cost, state.gain, state.loss
+    column = state.columns.entry[state.columns.start[new] : state.columns.start[new + 1]]
+    state.is_open[new], loss[new] = True, 0.0
+    state.opened[state.counts[N_OPEN]], state.slot[new] = new, state.counts[N_OPEN]
+    state.counts[N_OPEN] += 1
+    change, work = 0.0, 10 + len(column)
+    for k in range(len(column)):
+        i, place = column[k, 0], column[k, 1]
+        first, second = state.first[i], state.second[i]
+        if place >= second:
+            continue
+        mark(state, signed(site[first]))
+        if place > first:
+            loss[site[first]] -= cost[second] - cost[place]
+            state.second[i] = place
+            continue
+        old, saving = cost[first], cost[first] - cost[place]
+        loss[site[first]] -= cost[second] - old
+        loss[new] += saving
+        change -= saving
+        state.first[i], state.second[i] = place, first
+        for at in range(np.uint32(state.rows.start[i]), first):
+            gain[site[at]] -= min(saving, old - cost[at])
+        work += first - state.rows.start[i]
+    mark(state, new)
+    state.total[0] += change
+    state.counts[WORK] += work
+    return change
+
+
+@kernel
+def close_site(state: SwapState, old: int) -> float:
+    """Close an open site, and return the change in cost."""
+    site, cost, gain, loss = state.rows.site, state.rows.cost, state.gain, state.loss
+    column = state.columns.entry[state.columns.start[old] : state.columns.start[old + 1]]
+    state.is_open[old] = False
+    state.counts[N_OPEN] -= 1
+    last = state.opened[state.counts[N_OPEN]]
+    state.opened[state.slot[old]], state.slot[last] = last, state.slot[old]
+    change, work = 0.0, 10 + len(column)
+    for k in range(len(column)):
+        i, place = column[k, 0], column[k, 1]
+        first, second = state.first[i], state.second[i]
+        if place > second:
+            continue
+        third = min(second + 1, state.rows.start[i + 1] - 1)
+        while not state.is_open[site[third]]:
+            third += 1
+        work += third - second
+        loss[site[second if place == first else first]] += cost[third] - cost[second]
+        state.second[i] = third
+        if place == first:
+            new, rise = cost[second], cost[second] - cost[first]
+            change += rise
+            state.first[i] = second
+            for at in range(np.uint32(state.rows.start[i]), second):
+                gain[site[at]] += min(rise, new - cost[at])
+            work += second - state.rows.start[i]
+        mark(state, signed(site[state.first[i]]))
+    state.total[0] += change
+    state.counts[WORK] += work
+    return change
+
+
+@kernel
+def swap(state: SwapState, old: int, new: int) -> float:
+    """Close `old`, open `new`, note it in the journal, and return the change in cost."""
+    noted = state.counts[N_JOURNAL]
+    if noted < len(state.journal):
+        state.journal[noted, 0], state.journal[noted, 1] = old, new
+    state.counts[N_JOURNAL] += 1
+    return open_site(state, new) + close_site(state, old)
+
+
+@kernel
+def undo(state: SwapState) -> None:
+    """Take back the swaps made since counts[N_JOURNAL] was set to zero. They must have fitted the journal."""
+    for k in range(state.counts[N_JOURNAL] - 1, -1, -1):
+        open_site(state, state.journal[k, 0])
+        close_site(state, state.journal[k, 1])
+    state.counts[N_JOURNAL] = 0
+
+
+@kernel
+def find_top(state: SwapState) -> None:
+    """Set counts[TOP] to the closed, unlocked site of greatest gain, or to the sentinel if there is none."""
+    top, top_gain = len(state.gain) - 1, -np.inf
+    for j in range(len(state.gain)):
+        if state.gain[j] > top_gain and not (state.is_open[j] or state.locked[j]):
+            top, top_gain = j, state.gain[j]
+    state.counts[TOP] = top
+    state.counts[WORK] += len(state.gain) // 2
+
+
+@kernel
+def add_extra(state: SwapState, old: int) -> int:
+    """Add up the row of `extra` for `old`, which the caller must clear again.
+
+    Returns how many sites are listed in `touched`: counts[TOP], and those with an entry. Where the demand of
+    `old` sees much of all sites, it is quicker to look at all than to note which; then it returns 0.
+    """
+    site, cost, extra, touched = state.rows.site, state.rows.cost, state.extra, state.touched
+    column = state.columns.entry[state.columns.start[old] : state.columns.start[old + 1]]
+    touched[0], n_touched, work = state.counts[TOP], 1, 10 + len(column)
+    is_wide = len(column) * (state.rows.start[1] - state.rows.start[0]) > 16 * len(extra)
+    for k in range(len(column)):
+        i, place = column[k, 0], column[k, 1]
+        if place != state.first[i]:
+            continue
+        fallback = cost[state.second[i]]
+        margin = fallback - cost[place]
+        work += state.second[i] - state.rows.start[i]
+        if is_wide:
+            for at in range(np.uint32(state.rows.start[i]), state.second[i]):
+                extra[site[at]] += min(margin, fallback - cost[at])
+        elif margin > 0:
+            for at in range(np.uint32(state.rows.start[i]), state.second[i]):
+                j, share = site[at], min(margin, fallback - cost[at])
+                touched[n_touched] = j
+                n_touched += (extra[j] == 0) & (share > 0)
+                extra[j] += share
+    state.counts[WORK] += work
+    return 0 if is_wide else n_touched
+
+
+@kernel
+def best_replacement(state: SwapState, old: int) -> tuple[int, float]:
+    """The best closed, unlocked site to open in place of `old`, and the profit; (-1, -inf) if there is none.
+
+    Sites out of reach of the demand that `old` serves are represented by counts[TOP]; see `find_top`.
+    """
+    extra, touched, n_touched = state.extra, state.touched, add_extra(state, old)
+    best, best_value = -1, -np.inf
+    for k in range(n_touched or len(extra)):
+        j = touched[k] if n_touched else np.uint32(k)
+        value = state.gain[j] + extra[j]
+        extra[j] = 0.0
+        if value > best_value and not (state.is_open[j] or state.locked[j]):
+            best, best_value = signed(j), value
+    return best, best_value - state.loss[old]
+
+
+@kernel
+def improve(state: SwapState, old: int) -> bool:
+    """Replace `old` by its best replacement, if that lowers the cost."""
+    if state.locked[old] or not state.is_open[old]:
+        return False
+    new, profit = best_replacement(state, old)
+    least = TOLERANCE * abs(state.total[0])
+    if profit <= least:
+        return False
+    if swap(state, old, new) < -least / 2:
+        return True
+    swap(state, new, old)  # The profit was a rounding error, as when costs differ hugely in size.
+    while state.counts[N_PENDING] > 0:  # Or the same swap would be tried for ever.
+        take_pending(state, state.counts[N_PENDING] - 1)
+    return False
+
+
+@kernel
+def descend(state: SwapState, work: int) -> bool:
+    """Improve pending sites, then go round all open ones, for about `work` steps. True at a local optimum.
+
+    Set counts[QUIET] to zero before descending again from a changed state.
+    """
+    counts = state.counts
+    stop = counts[WORK] + work
+    top_gain = np.inf
+    while counts[QUIET] < counts[N_OPEN]:
+        if counts[WORK] > stop:
+            return False
+        if state.gain[counts[TOP]] != top_gain or state.is_open[counts[TOP]]:
+            find_top(state)
+            top_gain = state.gain[counts[TOP]]
+        if counts[N_PENDING] > 0:
+            # From all over, so that no region is polished before the sites are spread well.
+            if improve(state, take_pending(state, counts[WORK] % counts[N_PENDING])):
+                counts[QUIET] = 0
+            continue
+        counts[CURSOR] = (counts[CURSOR] + 1) % counts[N_OPEN]
+        counts[QUIET] = 0 if improve(state, state.opened[counts[CURSOR]]) else counts[QUIET] + 1
+        if counts[QUIET] == counts[N_OPEN]:
+            # A swap may have raised another site's gain above the top's.
+            find_top(state)
+            if state.gain[counts[TOP]] > top_gain:
+                counts[QUIET] = 0
+    return True

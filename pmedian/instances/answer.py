@@ -1,0 +1,37 @@
+"""An answer to a task, in positions and arrays. A `Result` gives it in the user's IDs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Sites, each demand point's site and cost, and their sum: inf unless the sites serve everyone.
+
+    In the plane, the sites are the numbers of the `locations`.
+    """
+
+    sites: Ints
+    assignment: Ints
+    costs: Floats
+    objective: float
+    locations: Floats | None = None
+
+    @classmethod
+    def of(cls, task: Task, sites: Ints) -> "Answer":
+        """Everyone goes to the nearest of these sites, at the cost that the problem itself gives."""
+        is_open = np.zeros(task.problem.n_sites, np.bool_)
+        is_open[sites] = True
+        if len(chosen := np.flatnonzero(is_open)) != task.p or not is_open[task.keep].all():
+            raise RuntimeError(f"an answer must have {task.p} distinct sites, the kept ones among them")
+        assignment, distances = task.problem.distances.assign(chosen)
+        costs = task.problem.weighted(distances)
+        return cls(chosen, assignment, costs, float(costs.sum()))
+
+    @classmethod
+    def unassigned(cls, sites: Ints, objective: float = np.inf) -> "Answer":
+        return cls(sites, np.empty(0, np.int64), np.empty(0), objective)

@@ -1,0 +1,1 @@
+"""Sources of distances: tables, points and networks, with or without a longest trip."""

@@ -1,0 +1,123 @@
+"""What every source of distances offers, so that nothing above needs the full matrix."""
+
+from abc import ABC, abstractmethod
+from typing import Literal, cast, get_args
+
+import numpy as np
+
+from pmedian.errors import unknown_name
+from pmedian.runtime.arrays import Floats, Indices, Ints, require_memory
+from pmedian.runtime.budget import Budget
+
+Rounding = Literal["none", "floor", "nearest", "ceil"]
+
+
+def checked_rounding(rounding: str) -> Rounding:
+    if rounding not in get_args(Rounding):
+        raise unknown_name("rounding", str(rounding), get_args(Rounding))
+    return cast(Rounding, rounding)
+
+
+def round_in_place(distances: Floats, rounding: Rounding) -> Floats:
+    if rounding == "nearest":  # Halves go up, as in TSPLIB, not to the even number.
+        distances += 0.5
+    if rounding != "none":
+        (np.ceil if rounding == "ceil" else np.floor)(distances, out=distances)
+    return distances
+
+
+class Distances(ABC):
+    """Rounded, unweighted distances from demand points to sites; inf where there is no way."""
+
+    shape: tuple[int, int]
+    rounding: Rounding
+
+    @property
+    @abstractmethod
+    def integral(self) -> bool:
+        """Whether every finite distance is known to be a whole number."""
+
+    @property
+    @abstractmethod
+    def longest(self) -> float:
+        """No finite distance is greater."""
+
+    @property
+    @abstractmethod
+    def all_reachable(self) -> bool:
+        """Whether every distance is known to be finite."""
+
+    @property
+    def blur(self) -> float:
+        """How far a distance can be off because the coordinates behind it are stored as doubles."""
+        return 0.0
+
+    @abstractmethod
+    def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
+        """The nearest sites of some demand points, and their distances, in ascending order.
+
+        Demand point `rows[r]` fills the places `start[r]` to `start[r + 1]`: at least one, and at most one
+        per site. Where it reaches too few sites, the rest have distance inf.
+        """
+
+    @abstractmethod
+    def assign(self, sites: Ints) -> tuple[Ints, Floats]:
+        """For each demand point, the nearest of `sites` and its distance."""
+
+    @abstractmethod
+    def unchecked_block(self, rows: Ints, sites: Ints) -> Floats: ...
+
+    def block(self, rows: Ints, sites: Ints) -> Floats:
+        """A new matrix of the distances from some demand points to some sites."""
+        require_memory(
+            24.0 * len(rows) * len(sites),
+            f"a matrix of {len(rows):,} by {len(sites):,} distances",
+            "the methods auto, search and interchange need no matrix",
+        )
+        return self.unchecked_block(rows, sites)
+
+    @abstractmethod
+    def select(self, rows: Ints, sites: Ints) -> "Distances":
+        """The distances between some demand points and some sites, numbered in the order given."""
+
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
+        """For each site, the sum of max(0, multiplier - weight * distance) over some demand points.
+
+        `weights` and `multipliers` go with `rows`. Pairs that are further apart than `reach` add nothing.
+        """
+        m = self.shape[1]
+        value, typical = np.zeros(m), min(m, 16)
+        # Lists that turn out too short come back with a length; the rest take the one that was typical last.
+        batches = [(np.flatnonzero(multipliers > 0), 0)]
+        while batches:
+            pending, length = batches.pop()
+            size = length or typical
+            room = min(1000, 1 + 500_000 // size)
+            if len(pending) > room:
+                batches.append((pending[room:], length))
+            if not len(pending := pending[:room]):
+                continue
+            site, distance = self.nearest(rows[pending], size * np.arange(len(pending) + 1), budget)
+            distance = distance.reshape(-1, size)
+            counts = np.isfinite(distance) & (distance <= reach)
+            costs = weights[pending, None] * np.where(counts, distance, 0)
+            surplus = (multipliers[pending, None] - costs).clip(0) * counts
+            suffices = (surplus[:, -1] == 0) | (size == m)
+            np.add.at(value, site.reshape(-1, size)[suffices].ravel(), surplus[suffices].ravel())
+            batches.append((pending[~suffices], min(m, 2 * size)))
+            typical = min(m, 4 + int(1.3 * np.count_nonzero(surplus) / len(pending)))
+        return value
+
+    @abstractmethod
+    def twins(self) -> tuple[Ints, Ints]:
+        """For each demand point and each site, the first one that is known to have the same distances."""
+
+    def locality_order(self) -> tuple[Ints, Ints] | None:
+        """Orders of the demand points and of the sites in which neighbours come together, if known."""
+        return None
+
+    def parts(self) -> tuple[Ints, Ints]:
+        """A label for each demand point and each site, such that no way leads from one label to another."""
+        return np.zeros(self.shape[0], np.int64), np.zeros(self.shape[1], np.int64)

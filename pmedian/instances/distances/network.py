@@ -1,0 +1,110 @@
+"""Shortest-path distances in a graph, found by Dijkstra searches that stop early."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from pmedian.instances.distances import dijkstra
+from pmedian.instances.distances.base import Distances, Rounding, round_in_place
+from pmedian.instances.distances.limits import ROUNDING_OF_SUMS
+from pmedian.instances.distances.twins import first_equal
+from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.runtime.budget import Budget
+
+
+class NetworkDistances(Distances):
+    """Travel runs from the demand point to the site. Several of either may stand on one node."""
+
+    def __init__(self, arcs: csr_array, demand: Ints, sites: Ints, rounding: Rounding = "none") -> None:
+        """`arcs` holds directed lengths, and a stored zero is an arc; `demand` and `sites` are nodes."""
+        self.arcs, self.demand, self.sites = arcs, demand, sites
+        self.shape = (len(demand), len(sites))
+        self.rounding = rounding
+
+    @cached_property
+    def integral(self) -> bool:
+        return self.rounding != "none" or not (self.arcs.data % 1).any()
+
+    @cached_property
+    def all_reachable(self) -> bool:
+        return csgraph.connected_components(self.arcs, connection="strong")[0] == 1
+
+    @cached_property
+    def longest(self) -> float:
+        # A shortest path leaves each node at most once. The margin covers rounding.
+        return float(self.arcs.max(axis=1).sum()) * (1 + 1e-9) + (self.rounding != "none")
+
+    @cached_property
+    def _reversed(self) -> csr_array:
+        return self.arcs.T.tocsr()
+
+    @cached_property
+    def _to_sites(self) -> dijkstra.Graph:
+        return dijkstra.Graph.of(self.arcs, self.sites)
+
+    @cached_property
+    def _to_demand(self) -> dijkstra.Graph:
+        return dijkstra.Graph.of(self._reversed, self.demand)
+
+    def _rounded(self, lengths: Floats) -> Floats:
+        if self.rounding != "none":
+            # Decimals that add up to 3 may come to 2.9999999999999996 as doubles, and must round as 3 does.
+            nudge = np.minimum(ROUNDING_OF_SUMS * lengths, 1e-3)
+            lengths += -nudge if self.rounding == "ceil" else nudge
+        return round_in_place(lengths, self.rounding)
+
+    def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
+        site, distance = _lists(self._to_sites, self.demand[rows], start, budget)
+        return site, self._rounded(distance)
+
+    def assign(self, sites: Ints) -> tuple[Ints, Floats]:
+        nodes, first = np.unique(self.sites[sites], return_index=True)
+        scratch, n = dijkstra.Scratch.for_graph(self._to_demand), self.shape[0]
+        row, length, distance = np.zeros(n, np.uint32), np.empty(n), np.full(n, np.inf)
+        dijkstra.search(self._to_demand, nodes, scratch, row, length)
+        distance[row[length < np.inf]] = length[length < np.inf]
+        return sites[first[scratch.origin[self.demand]]], self._rounded(distance)
+
+    def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
+        origins, targets, arcs = self.demand[rows], self.sites[sites], self.arcs
+        block = filled = np.full((len(rows), len(sites)), np.inf)
+        if len(sites) < len(rows):
+            origins, targets, arcs, filled = targets, origins, self._reversed, block.T
+        graph, step = dijkstra.Graph.of(arcs, targets), 1 + 500_000 // max(1, len(targets))
+        for first in range(0, len(origins), step):
+            some = origins[first : first + step]
+            target, length = _lists(graph, some, len(targets) * np.arange(len(some) + 1), Budget())
+            found = np.flatnonzero(length < np.inf)
+            filled[first + found // len(targets), target[found]] = length[found]
+        return self._rounded(block)
+
+    def select(self, rows: Ints, sites: Ints) -> Distances:
+        return NetworkDistances(self.arcs, self.demand[rows], self.sites[sites], self.rounding)
+
+    def twins(self) -> tuple[Ints, Ints]:
+        place = np.arange(self.arcs.shape[0], dtype=np.float64)
+        if not self.arcs.data.all():
+            # Nodes between which travel is free both ways are one place.
+            free = self.arcs.copy()
+            free.data = (free.data == 0).astype(np.float64)
+            free.eliminate_zeros()
+            place[:] = csgraph.connected_components(free, connection="strong")[1]
+        return first_equal(place[self.demand, None]), first_equal(place[self.sites, None])
+
+    def locality_order(self) -> tuple[Ints, Ints]:
+        place = np.argsort(csgraph.reverse_cuthill_mckee(self.arcs))
+        return np.argsort(place[self.demand], kind="stable"), np.argsort(place[self.sites], kind="stable")
+
+    def parts(self) -> tuple[Ints, Ints]:
+        labels = csgraph.connected_components(self.arcs, directed=False)[1].astype(np.int64)
+        return labels[self.demand], labels[self.sites]
+
+
+def _lists(graph: dijkstra.Graph, origins: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
+    target, distance = np.zeros(start[-1], np.uint32), np.empty(start[-1])
+    scratch, done = dijkstra.Scratch.for_graph(graph), 0
+    while done < len(origins):
+        budget.check()
+        done += dijkstra.search_each(graph, origins[done:], start[done:], scratch, target, distance)
+    return target, distance

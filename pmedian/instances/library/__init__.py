@@ -1,0 +1,1 @@
+"""Benchmark instances: generating and fetching them, and their published values."""

@@ -1,0 +1,1 @@
+"""Planners' tables: of points, of costs, and of what belongs to demand points and sites."""

@@ -1,0 +1,111 @@
+"""Finds the weights, capacities and existing sites in the tables about demand points and sites."""
+
+import csv
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pmedian.errors import InputError, some_of, unknown_name
+from pmedian.instances.problem import Problem
+from pmedian.instances.readers.options import Options
+from pmedian.runtime.arrays import Floats
+
+if TYPE_CHECKING:
+    from pmedian.instances.readers.planning import Assembly
+    from pmedian.instances.readers.tables.places import Places
+
+
+def _column(name: str, sources: "list[Places]") -> "tuple[Places, int] | None":
+    return next(((s, k) for s in sources if (k := s.table.named(name)) is not None), None)
+
+
+def _amounts(name: str, sources: "list[Places]", what: str) -> Floats:
+    if (found := _column(name, sources)) is None:
+        raise unknown_name(f"{what} column", name, [column for s in sources for column in s.table.header])
+    places, column = found
+    return places.per_place(places.table.filled(column, what), column)
+
+
+def with_weights(problem: Problem, sources: "list[Places]", assembly: "Assembly") -> Problem:
+    name = assembly.options.weight_column or _weight_column(sources, assembly)
+    if name is None or (name.lower() == "none" and not _column(name, sources)):
+        assembly.notes.append("every demand point has weight 1")
+        return problem
+    assembly.notes.append(f"weights from {name}")
+    return replace(problem, weights=_amounts(name, sources, "weight"))
+
+
+def _weight_column(sources: "list[Places]", assembly: "Assembly") -> str | None:
+    options = assembly.options
+    found = [(s, k) for s in sources for k in s.table.usual("weight", (s.id_column, *s.taken))]
+    spoken_for = {str(name).casefold() for name in (options.capacity, options.keep, options.load_column)}
+    spoken_for |= {"capacity", "existing"}
+    for places in sources:
+        others = [k for k in places.others if places.table.header[k].casefold() not in spoken_for]
+        if places.table is assembly.demand and not any(s is places for s, _ in found):
+            if len(others) == 1 and places.position is None:
+                found.append((places, others[0]))
+            elif others and not found:
+                raise places.table.ask("weight", others)
+        elif others and not found and (places.position or places.groups is not None):
+            names = some_of(places.table.header[k] for k in others)
+            assembly.warnings.append(f"{places.table.name}: no weights; --weight-column could name {names}")
+    if not found:
+        return None
+    first, *rest = (s.per_place(s.table.filled(k, "weight"), k) for s, k in found)
+    if not all(np.array_equal(first, other) for other in rest):
+        names = " and ".join(f"{s.table.header[k]} in {s.table.name}" for s, k in found)
+        raise InputError(f"the weights could be {names}; choose with --weight-column")
+    return found[0][0].table.header[found[0][1]]
+
+
+def hints(options: Options, sites: "list[Places]") -> list[str]:
+    """Columns that look like part of the question, but are used only when asked for."""
+    header = [name for places in sites for name in places.table.header]
+    options_by_name = {"capacity": "capacity", "existing": "keep", "keep": "keep"}
+    return [
+        f"the column {name} is not used; --{option} {name} would use it"
+        for name in dict.fromkeys(header)
+        if (option := options_by_name.get(name.lower())) and getattr(options, option) is None
+    ]
+
+
+def with_question(
+    problem: Problem, options: Options, demand: "list[Places]", sites: "list[Places]"
+) -> Problem:
+    """Add the kept sites, the capacities and the longest trip."""
+    if options.keep is not None:
+        problem = replace(problem, kept=_kept(problem, options, sites))
+    if (capacity := options.capacity) is not None:
+        loads = None if options.load_column is None else _amounts(options.load_column, demand, "load")
+        try:
+            capacities = np.array(capacity, np.float64)
+        except ValueError:
+            capacities = _amounts(str(capacity), sites, "capacity")
+        problem = problem.with_capacities(capacities, loads)
+    else:
+        options.refuse("a problem without --capacity", "load_column")
+    return problem if options.max_cost is None else problem.within(options.max_cost)
+
+
+def _kept(problem: Problem, options: Options, sites: "list[Places]") -> tuple[Hashable, ...]:
+    keep = options.keep
+    if isinstance(keep, str):
+        if found := _column(keep, sites):
+            places, column = found
+            if keep in problem.site_places:
+                raise InputError(f"--keep {keep} names both a site and a column; rename the column")
+            marks = places.per_place(places.table.marks(column), column)
+            return tuple(problem.site_ids[j] for j in np.flatnonzero(marks).tolist())
+        keep = listed_ids(keep, problem)
+    return tuple(problem.site_ids[j] for j in problem.site_positions(keep or ()))
+
+
+def listed_ids(text: str, problem: Problem) -> list[str]:
+    """IDs between commas. One that holds a comma stands alone, or in double quotes."""
+    if text in problem.site_places:
+        return [text]
+    cells = next(csv.reader([text.replace("\n", ",")], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]

@@ -1,0 +1,54 @@
+"""Numbers as spreadsheets write them: with a decimal point or comma, and with or without grouped digits."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pmedian.runtime.arrays import Flags, Floats
+
+_BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none")
+_SPACES = "[ '\u2019\u00a0\u202f\u2009]"
+
+
+class Parsed(NamedTuple):
+    values: Floats
+    bad: Flags
+    cause: str = "is not a number"
+
+
+def parse_numbers(
+    cells: pa.Array, decimal: str | None, likely: str | None, blanks: Iterable[str] = ()
+) -> Parsed:
+    """Read all texts by one convention. Where both fit and differ, `likely` decides, or none does."""
+    if not (blanks := tuple(blanks)) and (decimal or likely) == ".":
+        with suppress(pa.ArrowInvalid):
+            return Parsed(cells.cast(pa.float64()).to_numpy(False), np.zeros(len(cells), np.bool_))
+    cells = pc.replace_substring(pc.utf8_lower(cells), "\u2212", "-")
+    is_blank = pc.is_in(cells, pa.array([*_BLANKS, *map(str.lower, blanks)], cells.type)).to_numpy(False)
+    first = _by_mark(cells, is_blank, decimal or likely or ".")
+    if decimal or (
+        likely == "." and not first.bad.any() and not pc.any(pc.match_substring(cells, ",")).as_py()
+    ):
+        return first
+    second = _by_mark(cells, is_blank, "." if likely == "," else ",")
+    if first.bad.any() or second.bad.any():
+        return min(first, second, key=lambda parsed: parsed.bad.sum())
+    if likely:
+        return first
+    differ = (first.values != second.values) & ~is_blank
+    return Parsed(first.values, differ, "has a decimal mark or a thousands separator; give --decimal . or ,")
+
+
+def _by_mark(cells: pa.Array, is_blank: Flags, mark: str) -> Parsed:
+    group = f"(?:{_SPACES}|[{',' if mark == '.' else '.'}])"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2}})*(?:{group}\d{{3}})+)"
+    number = rf"^[+-]?(?:(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?|inf|infinity)$"
+    fits = pc.match_substring_regex(cells, number).to_numpy(False) & ~is_blank
+    plain = pc.replace_substring(pc.replace_substring_regex(cells.filter(fits), group, ""), ",", ".")
+    values = np.full(len(cells), np.nan)
+    values[fits] = plain.cast(pa.float64()).to_numpy(False)
+    return Parsed(values, ~fits & ~is_blank)

@@ -1,0 +1,113 @@
+"""What a kind of problem must say about itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmedian.instances.answer import Answer
+from pmedian.instances.problem import Problem
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from pmedian.checking.check import Check
+
+
+class Kind(ABC):
+    """Holds no state. A *proposal* is what a method reports: sites, or in the plane facilities."""
+
+    name: str  # As in a method's `targets`.
+    refusal: str  # Ends the sentence "the method X ..." for a method of another kind.
+    optimality_gap: float
+    default_gap = 0.0
+    default_method = "auto"
+    bound_method: str  # The default of `pmedian bound`.
+    most_threads: int | None = None
+    has_alternatives = False
+    uses_costs = True  # Whether its methods read the matrix of the problem.
+    label = ""  # Follows the problem's size in a report.
+
+    # Solving.
+
+    @abstractmethod
+    def task(self, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> Task:
+        """The checked question."""
+
+    @abstractmethod
+    def answer(self, task: Task, proposal: NDArray[Any]) -> Answer:
+        """Cost a proposal from the problem itself."""
+
+    @abstractmethod
+    def random_proposal(self, task: Task, rng: np.random.Generator) -> NDArray[Any]: ...
+
+    @abstractmethod
+    def infeasibility(self, task: Task) -> str | None:
+        """Why no answer exists, where that can be told without a search."""
+
+    def proved_infeasibility(self, task: Task) -> str:
+        """What a search that finds no answer has shown."""
+        return f"no choice of {task.p} sites reaches every demand point"
+
+    def notes(self, task: Task) -> tuple[list[str], dict[str, Any]]:
+        """Sentences for every result's `message`, and entries for its `details`."""
+        return [], {}
+
+    def rounding(self, problem: Problem) -> str:
+        return problem.rounding
+
+    # Verifying.
+
+    @abstractmethod
+    def check(self) -> "type[Check]":
+        """The checker of a result's claims."""
+
+    # Studies.
+
+    def require_studied(self) -> None:
+        """Refuse a study, if it cannot score answers of this kind."""
+        return
+
+    @abstractmethod
+    def parsed(self, problem: Problem, text: str) -> list[Any]:
+        """Another program's answer, from a cell of its table."""
+
+    @abstractmethod
+    def costed(self, problem: Problem, p: int, given: Any) -> tuple[float, list[Any]]:
+        """The cost of an answer from outside, and that answer as it is stored. Raises if it is none."""
+
+    # Reports. `sites` and `locations` are those of a result.
+
+    @abstractmethod
+    def site_ids(self, task: Task, sites: Ints) -> tuple[Hashable, ...]: ...
+
+    @abstractmethod
+    def places(self, problem: Problem, sites: Sequence[Hashable], locations: Any) -> Floats | None:
+        """The sites' coordinates, if they have any."""
+
+    @abstractmethod
+    def are_kept(self, sites: Sequence[Hashable], kept: Sequence[Hashable]) -> list[bool]: ...
+
+    @abstractmethod
+    def travel(
+        self,
+        problem: Problem,
+        kept: Sequence[Hashable],
+        sites: Sequence[Hashable],
+        locations: Any,
+        choice: Ints,
+    ) -> Floats:
+        """Each demand point's distance to the site at its place in `choice`."""
+
+    def cost_of_kept(self, problem: Problem, kept: Sequence[Hashable]) -> float | None:
+        """What the kept sites cost alone: inf if they cannot serve everyone, None if that is not known."""
+        return problem.objective(kept)
+
+    def loads(self, problem: Problem) -> Floats:
+        return problem.weights
+
+    def site_columns(self, problem: Problem, sites: Sequence[Hashable]) -> dict[str, list[Any]]:
+        """Further columns of sites.csv."""
+        return {}

@@ -1,0 +1,110 @@
+"""The p-median problem among candidate sites, in which everyone goes to the nearest open one."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pmedian.errors import InputError, some_of
+from pmedian.instances.answer import Answer
+from pmedian.instances.problem import Problem
+from pmedian.instances.task import Task
+from pmedian.kinds.kind import Kind
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.status import OPTIMALITY_GAP
+
+if TYPE_CHECKING:
+    from pmedian.checking.check import Check
+
+
+class Plain(Kind):
+    name = "plain"
+    refusal = "works in the plane: use --planar or solve_planar"
+    optimality_gap = OPTIMALITY_GAP
+    bound_method = "primal-dual"
+    has_alternatives = True
+
+    def task(self, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> Task:
+        return Task.checked(problem, p, keep)
+
+    def answer(self, task: Task, proposal: Ints) -> Answer:
+        return Answer.of(task, proposal)
+
+    def random_proposal(self, task: Task, rng: np.random.Generator) -> Ints:
+        return task.random_sites(rng)
+
+    def infeasibility(self, task: Task) -> str | None:
+        problem, distances = task.problem, task.problem.distances
+        if distances.all_reachable:
+            return None
+        if len(cut_off := task.cut_off_demand()):
+            names = some_of(problem.demand_ids[i] for i in cut_off.tolist())
+            how = "can be reached" if problem.max_cost is None else f"is within {problem.max_cost:g}"
+            which = "kept site" if len(task.keep) == task.p else "site"
+            return f"no {which} {how} from these demand points: {names}"
+        demand_part, site_part = distances.parts()
+        parts, first = np.unique(demand_part, return_index=True)
+        lacking = np.sort(first[~np.isin(parts, site_part[task.keep])])
+        if len(lacking) > task.p - len(task.keep):
+            return (
+                f"the demand falls into {len(parts)} disconnected components, which need "
+                f"{len(lacking) + len(task.keep)} sites, but p is {task.p}; one demand point from each "
+                f"that needs a new site: {some_of(problem.demand_ids[i] for i in lacking.tolist())}"
+            )
+        return None
+
+    def check(self) -> "type[Check]":
+        from pmedian.checking.sites import SiteCheck
+
+        return SiteCheck
+
+    def parsed(self, problem: Problem, text: str) -> list[Any]:
+        if text in problem.site_places:
+            return [text]
+        text = text.removeprefix("[").removesuffix("]")
+        separator = next((mark for mark in "|;," if mark in text), None)
+        return [name for word in text.split(separator) if (name := word.strip().strip("\"'"))]
+
+    def costed(self, problem: Problem, p: int, given: Any) -> tuple[float, list[Any]]:
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if not isinstance(given, Iterable) or isinstance(given, str | bytes | Mapping):
+            raise InputError(f"the answer must be a list of site IDs, not {given!r:.60}")
+        if len(names := list(given)) != p:
+            raise InputError(f"wrong number of sites: {len(names)}, but p is {p}")
+        if len(set(texts := [str(name) for name in names])) < p:
+            raise InputError(f"duplicate site {next(text for text in texts if texts.count(text) > 1):.60}")
+        if unknown := [text for text in texts if text not in problem.site_places]:
+            raise InputError(f"unknown site {unknown[0]!r:.60}; the IDs are {some_of(problem.site_ids, 3)}")
+        if closed := [name for name in problem.kept if str(name) not in texts]:
+            raise InputError(f"these kept sites are not open: {some_of(closed)}")
+        sites = problem.site_positions(texts)
+        if "costs" in vars(problem):
+            distances = problem.costs[:, sites].min(axis=1)
+        else:
+            distances = problem.distances.assign(sites)[1]
+        if len(unserved := np.flatnonzero(np.isinf(distances))):
+            cut_off = some_of(problem.demand_ids[i] for i in unserved.tolist())
+            raise InputError(f"these demand points reach no open site: {cut_off}")
+        return float(problem.weighted(distances).sum()), list(problem.ids_of(sites))
+
+    def site_ids(self, task: Task, sites: Ints) -> tuple[Hashable, ...]:
+        return task.problem.ids_of(sites)
+
+    def places(self, problem: Problem, sites: Sequence[Hashable], locations: Any) -> Floats | None:
+        xy = problem.site_coordinates
+        return None if xy is None else xy[problem.site_positions(sites)]
+
+    def are_kept(self, sites: Sequence[Hashable], kept: Sequence[Hashable]) -> list[bool]:
+        members = set(kept)
+        return [site in members for site in sites]
+
+    def travel(
+        self,
+        problem: Problem,
+        kept: Sequence[Hashable],
+        sites: Sequence[Hashable],
+        locations: Any,
+        choice: Ints,
+    ) -> Floats:
+        return problem.assigned_distances(problem.site_positions(sites)[choice])

@@ -1,0 +1,1 @@
+"""What follows the bound: ruling out sites, diving, and branch and bound."""

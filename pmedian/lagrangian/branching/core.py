@@ -1,0 +1,58 @@
+"""Smaller lists over fewer sites: what reduced costs leave, or what a search wants to look at."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmedian.instances.lists import Lists
+from pmedian.instances.task import Task
+from pmedian.lagrangian.engine.climber import Dual
+from pmedian.lagrangian.engine.relaxation import Relaxed
+from pmedian.runtime.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Core:
+    """Lists over `sites`, which are renumbered in their order. The sites at the places `forced` must open."""
+
+    lists: Lists
+    sites: Ints
+    forced: Ints
+
+    @classmethod
+    def of_sites(cls, lists: Lists, sites: Ints, forced: Ints) -> "Core":
+        """These sites, in ascending order, and all their pairs."""
+        return cls(lists.restricted(sites), sites, np.searchsorted(sites, forced))
+
+    @classmethod
+    def within(cls, cutoff: float, lists: Lists, task: Task, relaxed: Relaxed) -> "Core":
+        """All sites and pairs that an answer of cost `cutoff` or less could use.
+
+        Every such answer costs no more on the core than it really does, so a bound on the core holds for the
+        whole problem up to the cutoff.
+        """
+        slack, to_open, forced = reduced_costs(cutoff, task, relaxed)
+        sites = np.flatnonzero(to_open <= slack)
+        core = lists.restricted(sites, relaxed.multipliers, slack - to_open[sites])
+        # Any cost that passes the cutoff serves as well as a higher one, and is kinder to the arithmetic.
+        too_dear = relaxed.multipliers + 2 * slack + 1e-9 * abs(cutoff)
+        too_dear = np.ceil(too_dear + 1) if task.problem.is_integral else too_dear
+        sentinels = core.rows.start[1:] - 1
+        core.rows.cost[sentinels] = np.minimum(core.rows.cost[sentinels], too_dear)
+        return cls(core, sites, np.searchsorted(sites, forced))
+
+    def dual(self, whole: Dual) -> Dual:
+        return replace(whole, multipliers=whole.multipliers.copy(), opening=whole.opening[self.sites])
+
+
+def reduced_costs(cutoff: float, task: Task, relaxed: Relaxed) -> tuple[float, Floats, Ints]:
+    """How far the bound may rise, how far opening each site raises it, and the sites that cannot close."""
+    is_chosen = np.zeros(len(relaxed.value), np.bool_)
+    is_chosen[relaxed.sites] = True
+    value = relaxed.value.copy()
+    value[task.keep] = np.inf
+    weakest, runner_up = value[is_chosen].min(), value[~is_chosen].max(initial=-np.inf)
+    slack = max(0.0, cutoff - relaxed.bound) + 2 * task.rounding_margin(relaxed.multipliers, relaxed.bound)
+    to_open = np.zeros(len(value))
+    to_open[~is_chosen] = weakest - value[~is_chosen]
+    return slack, to_open, np.flatnonzero(is_chosen & (value - runner_up > slack))

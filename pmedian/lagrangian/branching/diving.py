@@ -1,0 +1,65 @@
+"""Turns the LP solution into an answer: open a few half-open sites, solve again, repeat."""
+
+import numpy as np
+
+from pmedian.instances.lists import Columns, Rows
+from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
+from pmedian.lagrangian.engine.climber import Climber, Dual
+from pmedian.runtime.arrays import Flags, Floats, Ints
+from pmedian.runtime.jit import kernel
+
+_STEPS = 30
+# The share of the half-open sites that one round opens.
+_SHARE = 0.06
+
+
+def rounded(opening: Floats, fixings: Fixings, p: int) -> Ints:
+    """The p sites that are most open, within the fixings."""
+    rank = np.where(fixings[:-1] == FREE, -opening, np.where(fixings[:-1] == CLOSED, 1, -2))
+    return np.argpartition(rank, p - 1)[:p]
+
+
+def dive(climber: Climber, dual: Dual, fixings: Fixings, rng: np.random.Generator) -> Ints:
+    """A randomised dive, which changes `dual` and `fixings`."""
+    lists = climber.lists
+    columns = lists.columns(climber.budget)
+    for depth in range(climber.p):
+        opening, is_free = dual.opening, fixings[:-1] == FREE
+        partial = np.flatnonzero(is_free & (opening > 0.1) & (opening < 0.9))
+        if not len(partial) or climber.budget.spent:
+            break
+        if depth > 0:
+            fixings[:-1][is_free & (opening > 0.97)] = OPEN
+        order = partial[np.argsort(-opening[partial] - 0.3 * rng.random(len(partial)))]
+        most = min(1 + int(_SHARE * len(partial)), climber.p - int((fixings[:-1] == OPEN).sum()))
+        if most <= 0:
+            break
+        _open_apart(
+            lists.rows, columns, dual.multipliers, order, most, np.zeros(len(fixings), np.bool_), fixings
+        )
+        climber.climb(dual, fixings, _STEPS)
+    return rounded(dual.opening, fixings, climber.p)
+
+
+@kernel
+def _open_apart(
+    rows: Rows,
+    columns: Columns,
+    multipliers: Floats,
+    order: Ints,
+    most: int,
+    is_rival: Flags,
+    fixings: Fixings,
+) -> None:
+    """Open the first few sites in `order`, passing over those that share demand with one just opened."""
+    for site in order:
+        if most > 0 and not is_rival[site]:
+            fixings[site] = OPEN
+            most -= 1
+            for entry in range(columns.start[site], columns.start[site + 1]):
+                i, place = columns.entry[entry]
+                if rows.cost[place] <= multipliers[i]:
+                    for k in range(rows.start[i], rows.start[i + 1]):
+                        if rows.cost[k] > multipliers[i]:
+                            break
+                        is_rival[rows.site[k]] = True

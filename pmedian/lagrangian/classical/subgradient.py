@@ -1,0 +1,121 @@
+"""The subgradient method on the Lagrangian relaxation, with the alternate step of Beasley (1993).
+
+A step moves the multipliers by factor × (1.05 × best cost - bound) / |subgradient|² along the subgradient.
+The factor starts at 2 and halves after `patience` steps without a better bound. At every step the
+relaxation's sites are an answer, which the alternate method improves.
+
+The survey gives no step rule; this is the usual one. The multipliers start at each demand point's second
+lowest cost, and are kept between its lowest cost and its list's horizon. Two safeguards are ours. A poor
+first answer makes the first steps far too long, so a halving returns to the best multipliers if the bound has
+fallen below half of theirs. And if no answer serves all demand at the end, a swap descent looks for one.
+
+Where many sites tie, the answers stay poor however good the bound. `interchange` is our remedy: it adds a
+swap descent from the relaxation's sites whenever the factor halves.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmedian.heuristics.descent import lengthened_for, local_optimum
+from pmedian.heuristics.kernels.clusters import Clusters
+from pmedian.instances.lists import Lists, Rows
+from pmedian.instances.task import Task
+from pmedian.lagrangian.engine.ascent import lengthened_near
+from pmedian.lagrangian.engine.relaxation import Relaxed, relax
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Flags, Floats
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.method import require_range
+
+_LEAST_FACTOR = 5e-5
+_STEPS_BETWEEN_EXTENSIONS = 10
+
+
+@dataclass(frozen=True)
+class SubgradientParameters:
+    steps: int = 3000
+    factor: float = 2.0
+    patience: int = 30
+    alternate: bool = True
+    interchange: bool = False
+
+    def __post_init__(self) -> None:
+        require_range(self, 1, math.inf, "steps", "patience")
+        require_range(self, _LEAST_FACTOR, 100, "factor")
+
+
+def subgradient(
+    task: Task, parameters: SubgradientParameters, rng: np.random.Generator, tracker: Tracker
+) -> None:
+    follow_subgradients(parameters, relax, tracker)
+
+
+def follow_subgradients(
+    parameters: SubgradientParameters, solve: Callable[[Lists, Task, Floats], Relaxed], tracker: Tracker
+) -> Lists:
+    """Step from each relaxation that `solve` returns. Returns the lists on which it ended."""
+    task, budget = tracker.task, tracker.budget
+    tracker.raise_bound(0.0)
+    lists = Lists.build(task, budget)
+    clusters = Clusters(lists, task.keep, budget)
+    lowest = lists.rows.cost[lists.rows.start[:-1]]
+    multipliers = lists.rows.cost[lists.rows.start[:-1] + (lists.lengths > 1)]
+    factor, best_bound, failures, least_cost = parameters.factor, -math.inf, 0, math.inf
+    seen: set[bytes] = set()
+    for step in range(parameters.steps):
+        relaxed = solve(lists, task, multipliers)
+        failures += 1
+        if relaxed.bound > best_bound:
+            best_bound, failures = relaxed.bound, 0
+            tracker.certify(relaxed.multipliers, relaxed.bound)
+        elif failures % parameters.patience == 0:
+            factor /= 2
+            if relaxed.bound < best_bound / 2 and tracker.multipliers is not None:
+                relaxed = relax(lists, task, tracker.multipliers)
+            if parameters.interchange:
+                lists = local_optimum(lists, relaxed.sites, tracker)[1]
+                least_cost = min(least_cost, tracker.objective)
+        slope = subgradient_at(lists, relaxed)
+
+        if (label := np.sort(relaxed.sites).tobytes()) not in seen:
+            seen.add(label)
+            sites, cost = clusters.alternate(relaxed.sites, rounds=1000 if parameters.alternate else 0)
+            if cost < least_cost * (1 - 1e-12):
+                answer = tracker.offer(sites)
+                least_cost = min(least_cost, float(np.minimum(answer.costs, task.penalty).sum()))
+                lists = lengthened_for(answer, lists, tracker)
+        if factor < _LEAST_FACTOR or tracker.certificate_suffices or budget.spent:
+            break
+        norm = float(slope @ slope)
+        if not norm or step % _STEPS_BETWEEN_EXTENSIONS == 0:
+            lists = lengthened_near(relaxed.multipliers, lists, tracker)
+        if lists is not clusters.lists:
+            clusters = Clusters(lists, task.keep, budget)
+        elif not norm:
+            break
+        length = factor * (1.05 * least_cost - relaxed.bound) / max(norm, 1)
+        multipliers = np.maximum(relaxed.multipliers + length * slope, lowest)
+    return lists if tracker.best or tracker.done else local_optimum(lists, relaxed.sites, tracker)[1]
+
+
+def subgradient_at(lists: Lists, relaxed: Relaxed) -> Floats:
+    """For each demand point, one less the number of times that the relaxation serves it."""
+    is_open, slope = np.zeros(lists.n_sites, np.bool_), np.empty(len(relaxed.multipliers))
+    is_open[relaxed.sites] = True
+    _count_service(lists.rows, relaxed.multipliers, is_open, slope)
+    return slope
+
+
+@kernel
+def _count_service(rows: Rows, multipliers: Floats, is_open: Flags, slope: Floats) -> None:
+    for i in range(len(multipliers)):
+        at, served = rows.start[i], 0
+        while rows.cost[at] < multipliers[i]:
+            served += is_open[rows.site[at]]
+            at += 1
+        if multipliers[i] == rows.cost[rows.start[i + 1] - 1]:
+            served = max(served, 1)  # By the sentinel.
+        slope[i] = 1 - served

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation, and the primal-dual climb to its best bound."""

@@ -1,0 +1,154 @@
+"""Raises the Lagrangian bound of the whole problem, and certifies it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pmedian.instances.lists import Lists, Rows
+from pmedian.lagrangian.engine.climber import Climber, Dual
+from pmedian.lagrangian.engine.relaxation import Relaxed, relax
+from pmedian.lagrangian.engine.working_set import WorkingSet
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.parallel import Crew
+
+# A round that ends below the best bound by the first share slows the steps, and by the second is undone.
+_OVERSHOOT, _DIVERGENCE = 2e-3, 2e-2
+_SLOWEST_PACE = 0.02
+_LEAST_ROUNDS = 10  # Before a climb counts as stalled.
+# The prices of p sites usually add up to about the bound. At this multiple, the climb starts anew from below.
+_OUT_OF_SCALE = 10
+# A multiplier that keeps its direction is taken to have this many steps still to go.
+_STEPS_AHEAD = 2000
+# The share of that distance that is remembered in the next round.
+_MEMORY = 0.7
+# A bound this near to the cost of the openings is the LP's, for every purpose.
+_CONVERGED = 3e-4
+
+
+class Ascent:
+    """Climbs in rounds on a working set of promising sites, and prices all sites after each round.
+
+    `relaxed` is the best relaxation so far, `dual.opening` approaches the LP solution, and `lists` grow
+    wherever a multiplier reaches its horizon. `work` counts inner-loop steps.
+    """
+
+    def __init__(self, lists: Lists, sites: Ints, tracker: Tracker, crew: Crew | None = None) -> None:
+        """Start from `sites`, which should be a local optimum."""
+        self.lists, self.tracker, self._crew = lists, tracker, crew
+        task = tracker.task
+        guess = Dual.near(sites, lists, task, tracker.budget)
+        self.relaxed = Relaxed(guess.multipliers, -np.inf, guess.opening, sites)
+        self.steps = self.work = 0
+        self._climber = Climber(lists, task.p, tracker.budget, crew)
+        self._working_set = WorkingSet(task)
+        self._may_start_low = True
+        self._start(guess)
+
+    def _start(self, dual: Dual) -> None:
+        self.dual = dual
+        self.distances = self._least_distances = dual.scale * dual.unit
+        self._last_move = np.zeros(len(self.distances))
+        # The best bound since this start, after each round.
+        self._bounds = [-np.inf]
+        self._price(dual.multipliers)
+
+    def restart(self, multipliers: Floats, opening: Floats) -> None:
+        """Climb from what a similar problem ended with."""
+        self.dual.multipliers, self.dual.opening = multipliers.copy(), opening.copy()
+        self._price(multipliers)
+
+    def use(self, lists: Lists) -> None:
+        """Go on with other lists of the same problem."""
+        if lists is not self.lists:
+            self.lists = lists
+            self._climber = Climber(lists, self.tracker.task.p, self.tracker.budget, self._crew)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the last hundred or so steps gained too little to go on without a break."""
+        if len(self._bounds) <= _LEAST_ROUNDS:
+            return False
+        bound = self._bounds[-1]
+        gain, gap = bound - self._bounds[-4], min(self.tracker.objective - bound, abs(bound))
+        return gain <= min(0.02 * gap, 3e-5 * abs(bound)) or gain <= 1e-13 * abs(bound)
+
+    @property
+    def converged(self) -> bool:
+        """Whether an answer or the openings cost so little that the bound cannot rise much further."""
+        dual, bound = self.dual, self.relaxed.bound
+        fractional = _cost_of_openings(self.lists.rows, dual.opening, 2 * dual.multipliers + dual.unit)
+        return min(fractional, self.tracker.objective) - bound <= _CONVERGED * abs(bound)
+
+    def advance(self) -> None:
+        """One round. Early rounds are short, because the working set changes quickly."""
+        steps = 25 if self.steps < 200 else 50
+        dual, climber, best = self.dual, self._climber, self._bounds[-1]
+        self._bounds.append(best)
+        fixings = self._working_set.renewed(self.lists.rows, dual, self._value)
+        before, self.work = dual.multipliers.copy(), self.work - climber.work
+        # At first, many all but equal sites would open at once and overshoot.
+        on_working_set = climber.climb(dual, fixings, steps, caution=1.0 if self.steps else 2.2)
+        self._adapt_scale(dual.multipliers - before, steps)
+        reached = self._price(climber.best)
+        fall = (best - max(on_working_set, reached)) / max(abs(best), dual.least_unit)
+        if reached > best:
+            dual.pace = min(1.0, 1.1 * dual.pace)
+        elif fall > _DIVERGENCE and dual.pace > _SLOWEST_PACE:
+            self.dual = replace(self._at_best.copy(), pace=0.5 * dual.pace)
+        elif fall > _OVERSHOOT:
+            dual.pace = min(dual.pace, max(0.1, 0.7 * dual.pace))
+        self.steps += steps
+        self.work += climber.work + len(self.lists.rows.site)
+        if self._may_start_low and self.steps >= 100 and self._is_out_of_scale():
+            self._may_start_low = False
+            self._start(Dual.low(self.lists, self.tracker.task, self.dual.opening))
+        self.use(lengthened_near(self.dual.multipliers, self.lists, self.tracker))
+
+    def _is_out_of_scale(self) -> bool:
+        """Whether the steps dwarf the bound, as after a first answer that pays a cost meant as infinite."""
+        return (
+            self.tracker.task.p * self.dual.unit > _OUT_OF_SCALE * self.relaxed.bound and not self.converged
+        )
+
+    def _price(self, multipliers: Floats) -> float:
+        """Value all sites, keep the multipliers if they are the best so far, and return their bound."""
+        relaxed = relax(self.lists, self.tracker.task, multipliers)
+        self._value = relaxed.value
+        if relaxed.bound > self._bounds[-1]:
+            self._bounds[-1] = relaxed.bound
+            self._at_best = replace(self.dual.copy(), multipliers=relaxed.multipliers)
+        if relaxed.bound > self.relaxed.bound:
+            self.relaxed = relaxed
+            self.tracker.certify(relaxed.multipliers, relaxed.bound, self.lists)
+        return relaxed.bound
+
+    def _adapt_scale(self, move: Floats, steps: int) -> None:
+        """Give longer steps to multipliers with far to go, as where a point has few sites in reach."""
+        steady = np.where(np.sign(move) == np.sign(self._last_move), np.abs(move), 0.0)
+        remembered = np.maximum(self._least_distances, _MEMORY * self.distances)
+        self.distances, self._last_move = np.maximum(remembered, steady * (_STEPS_AHEAD / steps)), move
+        self.dual.scale = self.distances / self.dual.unit
+
+
+@kernel
+def _cost_of_openings(rows: Rows, opening: Floats, caps: Floats) -> float:
+    """What the LP solution costs, if the share of a demand point that it leaves unserved pays a cap."""
+    total = 0.0
+    for i in range(len(caps)):
+        at, unserved, cap = rows.start[i], 1.0, min(caps[i], rows.cost[rows.start[i + 1] - 1])
+        while rows.cost[at] < cap and unserved > 0:
+            share = min(unserved, opening[rows.site[at]])
+            total, unserved, at = total + share * rows.cost[at], unserved - share, at + 1
+        total += unserved * cap
+    return total
+
+
+def lengthened_near(multipliers: Floats, lists: Lists, tracker: Tracker) -> Lists:
+    """The same lists unless a multiplier has reached its horizon; then longer ones wherever one is near."""
+    can_grow = ~lists.complete & (tracker.task.problem.weights > 0)
+    if not (can_grow & (multipliers >= lists.horizon)).any():
+        return lists
+    demand = np.flatnonzero(can_grow & (multipliers >= 0.85 * lists.horizon))
+    return lists.extended(tracker.task, demand, tracker.budget)

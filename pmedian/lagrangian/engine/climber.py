@@ -1,0 +1,149 @@
+"""Drives the primal-dual kernels on some lists, in slices, under any fixings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmedian.heuristics.kernels import swaps
+from pmedian.instances.lists import Lists
+from pmedian.instances.task import Task
+from pmedian.lagrangian.engine import band as bands
+from pmedian.lagrangian.engine import primal_dual
+from pmedian.lagrangian.engine.band import N_DEMAND, N_SITES, Band, Fixings
+from pmedian.lagrangian.engine.primal_dual import BOUND, PRICE, RATE, STEPS, Iterate
+from pmedian.lagrangian.engine.relaxation import relax
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.parallel import Crew
+
+# How far an opening moves in one step when its value exceeds the price by the price.
+_RATE = 1.8
+# Below this much work in a step, handing it to other threads costs more than it saves.
+_WORTH_SHARING = 500_000
+_OVERHEAD = 100_000  # What the Python around one climb costs, as work.
+
+
+@dataclass
+class Dual:
+    """A point from which to climb, and the sizes of its steps.
+
+    `pace` scales all the multipliers' steps, and `scale` shares them out: it is how far each multiplier may
+    have to move, as a share of the price.
+    """
+
+    multipliers: Floats
+    opening: Floats
+    price: float
+    scale: Floats
+    least_unit: float
+    pace: float = 1.0
+
+    @property
+    def unit(self) -> float:
+        """The size of a site's value that matters: its price, unless that is next to nothing."""
+        return max(self.price, self.least_unit)
+
+    @classmethod
+    def near(cls, sites: Ints, lists: Lists, task: Task, budget: Budget) -> "Dual":
+        """A guess from a local optimum: each open site's demand points share its price."""
+        (start, site, cost), m = lists.rows, lists.n_sites
+        state = swaps.new_state(lists, sites, task.keep, budget)
+        last_real = np.maximum(start[:-1], start[1:] - 2)
+        nearest = cost[np.minimum(state.first, last_real)]
+        fallback = cost[state.second]
+        fallback = np.where(fallback < task.penalty, fallback, cost[last_real])
+        owner = site[state.first]
+        loss = np.bincount(owner, fallback - nearest, m + 1)
+        price = float(np.quantile(loss[sites], 0.05))
+        if (gain := state.gain[~state.is_open].max(initial=0)) < 0.5 * task.penalty:
+            price = (price + min(gain, 2 * price)) / 2
+        with np.errstate(all="ignore"):
+            share = np.where(loss > price, price / loss, 1.0)
+        multipliers = nearest + share[owner] * (fallback - nearest)
+
+        ranges = cost[np.minimum(start[:-1] + 3 * m // (2 * task.p) + 1, last_real)] - cost[start[:-1]]
+        total = min(ranges.sum(), nearest.sum()) or ranges.sum() or nearest.sum() or task.penalty
+        least_unit = 0.02 * float(total) / task.p
+        unit = max(price, least_unit)
+        scale = np.clip(ranges / unit, 0.01 * min(1, total / unit / len(ranges)), 1)
+        return cls(multipliers, state.is_open[:m].astype(np.float64), price, scale, least_unit)
+
+    @classmethod
+    def low(cls, lists: Lists, task: Task, opening: Floats) -> "Dual":
+        """A guess that errs on the low side, and ignores the answers, which may cost far more than the LP."""
+        (start, _, cost), m = lists.rows, lists.n_sites
+        least = cost[start[:-1]]
+        ranges = cost[np.minimum(start[:-1] + m // (4 * task.p) + 1, start[1:] - 1)] - least
+        typical = float(np.quantile(ranges[ranges > 0], 0.25)) if ranges.any() else task.penalty
+        multipliers = least + np.minimum(ranges, typical)
+        relaxed, least_unit = relax(lists, task, multipliers), 0.02 * typical * len(ranges) / task.p
+        price = float(relaxed.value[relaxed.sites].min())
+        scale = np.full(len(ranges), typical / max(price, least_unit))
+        return cls(multipliers, opening, price, scale, least_unit)
+
+    def copy(self) -> "Dual":
+        return replace(self, multipliers=self.multipliers.copy(), opening=self.opening.copy())
+
+
+class Climber:
+    """Owns the scratch space, so each thread needs its own. `work` counts inner-loop steps."""
+
+    def __init__(self, lists: Lists, p: int, budget: Budget, crew: Crew | None = None) -> None:
+        self._crew = crew
+        self.lists, self.p, self.budget = lists, p, budget
+        self.band = Band.for_rows(lists.rows, lists.n_sites)
+        self.iterate = Iterate.with_room_for(len(lists.lengths), lists.n_sites)
+        self.best = np.empty(len(lists.lengths))
+        self.work = 0
+
+    def climb(
+        self, dual: Dual, fixings: Fixings, steps: int, enough: float = np.inf, caution: float = 1.0
+    ) -> float:
+        """Move `dual` on, and return the best bound met under the fixings. `best` holds its multipliers."""
+        band, it = self.band, self.iterate
+        self.budget.check()
+        if not bands.fill(band, self.lists.rows, self.p, fixings, dual.multipliers):
+            return np.inf
+        it.scalars[PRICE], it.scalars[RATE] = dual.price, _RATE / caution / dual.unit
+        primal_dual.load(band, it, dual.multipliers, dual.opening, dual.scale, dual.pace / caution)
+        per_step = primal_dual.work_per_step(band)
+        left = steps if band.sizes[N_SITES] else 1
+        while (
+            left > 0
+            and not it.scalars[BOUND] > enough
+            and not (it.scalars[BOUND] > -np.inf and self.budget.spent)
+        ):
+            now = min(left, 1 + SLICE // per_step)
+            if self._crew and self._crew.size > 1 and per_step > _WORTH_SHARING:
+                self._shared_steps(self._crew, now)
+            else:
+                primal_dual.take_steps(band, it, now, enough)
+            left -= now
+        self.work += (
+            int(3 + it.scalars[STEPS]) * per_step + 4 * len(fixings) + 10 * len(self.best) + _OVERHEAD
+        )
+        primal_dual.store(band, it, dual.multipliers, dual.opening, self.best)
+        dual.price = float(it.scalars[PRICE])
+        return float(it.scalars[BOUND])
+
+    def _shared_steps(self, crew: Crew, steps: int) -> None:
+        """Each thread moves its part of the multipliers, and adds up values of its own."""
+        band, it = self.band, self.iterate
+        n, m = band.sizes[N_DEMAND], band.sizes[N_SITES]
+        work = band.rows.start[: n + 1] + 8 * np.arange(n + 1)
+        ends = np.searchsorted(work, np.arange(crew.size + 1) * work[n] // crew.size)
+        values = [it.value, *np.zeros((crew.size - 1, m))]
+        for _ in range(steps):
+            primal_dual.move_openings(band, it)
+            sums = crew.map(
+                lambda k: primal_dual.move_multipliers(band, it, ends[k], ends[k + 1], values[k]),
+                range(crew.size),
+            )
+            for value in values[1:]:
+                it.value[:m] += value
+                value.fill(0)
+            primal_dual.conclude(band, it, sum(sums))
+
+    def fix(self, fixings: Fixings, cutoff: float) -> None:
+        """Fix sites by the reduced costs of the last climb."""
+        primal_dual.fix(self.band, self.iterate, fixings, cutoff)

@@ -1,0 +1,62 @@
+"""The Lagrangian relaxation of the assignment constraints.
+
+For multipliers u, site j is worth value[j] = sum over i of max(0, u[i] - cost[i, j]). The bound is the sum
+of u less the values of the p best sites, the kept ones always among them. A multiplier must not pass its
+list's horizon: only then do the sites left out of the list add nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pmedian.instances.lists import Lists, Rows
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.jit import kernel
+from pmedian.runtime.parallel import Crew
+
+
+class Relaxed(NamedTuple):
+    """The relaxation's solution for some multipliers."""
+
+    multipliers: Floats
+    bound: float
+    value: Floats
+    sites: Ints
+
+
+def relax(lists: Lists, task: Task, multipliers: Floats) -> Relaxed:
+    """Solve the relaxation on the whole problem, after lowering the multipliers to the horizons."""
+    multipliers = np.minimum(multipliers, lists.horizon)
+    value = np.zeros(lists.n_sites)
+    add_values(lists.rows, multipliers, value)
+    return choose_sites(task, multipliers, value)
+
+
+def relax_without_lists(task: Task, multipliers: Floats, budget: Budget, crew: Crew) -> Relaxed:
+    """The same straight from the distances, where lists of all sites would not fit in memory."""
+    distances, weights = task.problem.distances, task.problem.weights
+    # Dealt out in runs, so that threads get like shares and each stays in one neighbourhood for a while.
+    thread = np.arange(len(weights)) // 1024 % crew.size
+    shares = [np.flatnonzero(thread == k) for k in range(crew.size)]
+    values = crew.map(lambda rows: distances.surplus(rows, weights[rows], multipliers[rows], budget), shares)
+    return choose_sites(task, multipliers, np.sum(values, axis=0))
+
+
+def choose_sites(task: Task, multipliers: Floats, value: Floats) -> Relaxed:
+    """Solve the relaxation, given what the multipliers make each site worth."""
+    rank = -value
+    rank[task.keep] = -np.inf
+    sites = np.argpartition(rank, task.p - 1)[: task.p]
+    return Relaxed(multipliers, float(multipliers.sum() - value[sites].sum()), value, sites)
+
+
+@kernel
+def add_values(rows: Rows, multipliers: Floats, value: Floats) -> None:
+    site, cost = rows.site, rows.cost
+    for i in range(len(multipliers)):
+        at, multiplier = np.uint64(rows.start[i]), multipliers[i]
+        while cost[at] < multiplier:
+            value[site[at]] += multiplier - cost[at]
+            at += np.uint64(1)

@@ -1,0 +1,1 @@
+"""What a run reports, how that becomes a `Result`, and how a result is shown."""

@@ -1,0 +1,104 @@
+"""The one place where an answer and a bound become a `Result`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from pmedian.instances.answer import Answer
+from pmedian.instances.task import Task
+from pmedian.kinds import kind_of
+from pmedian.results.result import Result
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.budget import Budget
+from pmedian.status import StopReason, status_of
+
+
+class Run(NamedTuple):
+    """What it takes to repeat a run, and why it ended if not by a proof."""
+
+    method: str
+    parameters: Mapping[str, Any]
+    seed: int
+    threads: int
+    seconds: float
+    ending: StopReason
+
+    @classmethod
+    def ended(
+        cls,
+        method: str,
+        parameters: Mapping[str, Any],
+        seed: int,
+        budget: Budget,
+        has_gap: bool,
+        is_cut: bool,
+    ) -> "Run":
+        """`has_gap` says that the gap asked for was reached, and `is_cut` that time ran out."""
+        ending: StopReason = "gap" if has_gap else "time_limit" if is_cut else "finished"
+        ending = "interrupted" if budget.interrupted else ending
+        return cls(method, parameters, int(seed), int(budget.threads), budget.elapsed, ending)
+
+
+def build_result(
+    task: Task,
+    run: Run,
+    answer: Answer | None,
+    lower_bound: float,
+    message: str | None = None,
+    details: Mapping[str, Any] | None = None,
+    **others: Any,
+) -> Result:
+    """A `lower_bound` of -inf is none, and one of inf says that no answer exists. `others` are fields."""
+    problem, kind = task.problem, kind_of(task.problem, task.is_planar)
+    objective = answer.objective if answer and answer.objective < math.inf else None
+    bound = lower_bound if objective is None else min(lower_bound, objective)
+    status = status_of(objective, None if bound == -math.inf else bound, kind.optimality_gap)
+    if objective is None and not message:
+        is_proved = status == "infeasible"
+        message = (
+            kind.proved_infeasibility(task)
+            if is_proved
+            else "no answer that serves every demand point was found"
+        )
+    notes, more_details = kind.notes(task)
+    is_unfinished = run.ending == "interrupted" and others.get("alternatives")
+    locations = None if answer is None else answer.locations
+    return Result(
+        status=status,
+        stop_reason="proved" if status in ("optimal", "infeasible") and not is_unfinished else run.ending,
+        objective=objective,
+        lower_bound=bound if math.isfinite(bound) else None,
+        sites=kind.site_ids(task, answer.sites) if answer else (),
+        locations=None if locations is None else tuple((x, y) for x, y in locations.tolist()),
+        kept=problem.ids_of(task.keep),
+        assignment=kind.site_ids(task, answer.assignment) if answer else (),
+        message="; ".join(filter(None, [message, *notes])) or None,
+        details={**(details or {}), **more_details},
+        method=run.method,
+        parameters=run.parameters,
+        seed=run.seed,
+        p=task.p,
+        rounding=kind.rounding(problem),
+        threads=run.threads,
+        seconds=run.seconds,
+        problem=problem,
+        **others,
+    )
+
+
+def result_of(
+    tracker: Tracker, method: str, parameters: Mapping[str, Any], seed: int, **others: Any
+) -> Result:
+    """What a method has reported."""
+    budget, has_gap = tracker.budget, tracker.lower_bound > tracker.cutoff
+    return build_result(
+        tracker.task,
+        Run.ended(method, parameters, seed, budget, has_gap, budget.spent or tracker.was_cut_short),
+        tracker.best,
+        math.inf if tracker.infeasible else tracker.lower_bound,
+        details=tracker.details,
+        certificate=tracker.certificate(),
+        remarks=tuple(tracker.remarks),
+        history=tuple(tracker.history),
+        **others,
+    )

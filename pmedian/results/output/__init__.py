@@ -1,0 +1,1 @@
+"""A result as lines of text, tables, maps and report.html."""

@@ -1,0 +1,140 @@
+"""What a run returns, and its JSON form."""
+
+import json
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pmedian.errors import InputError
+from pmedian.status import Status, StopReason, relative_gap
+from pmedian.version import RESULT_FORMAT
+
+if TYPE_CHECKING:
+    from pmedian.instances.problem import Problem
+    from pmedian.results.output.overview import Overview
+
+
+class Progress(NamedTuple):
+    """The best answer and bound at one moment of a run."""
+
+    seconds: float
+    objective: float | None
+    lower_bound: float | None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """One multiplier per demand point, in input order, and the bound they prove on the whole problem."""
+
+    multipliers: tuple[float, ...] = field(repr=False)
+    bound: float
+
+
+class Alternative(NamedTuple):
+    """One of the best sets of sites. `proved` says that no set outside the list costs less."""
+
+    objective: float
+    sites: tuple[Hashable, ...]
+    proved: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """An answer, how good it is proved to be, and what it takes to repeat the run."""
+
+    format: int = RESULT_FORMAT
+    status: Status
+    stop_reason: StopReason
+    objective: float | None
+    lower_bound: float | None
+    sites: tuple[Hashable, ...]
+    locations: tuple[tuple[float, float], ...] | None = None
+    kept: tuple[Hashable, ...] = ()
+    assignment: tuple[Hashable, ...] = field(repr=False)
+    certificate: Certificate | None = None
+    alternatives: tuple[Alternative, ...] = ()
+    message: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    method: str
+    parameters: Mapping[str, Any]
+    seed: int
+    p: int
+    rounding: str
+    threads: int = 1
+    seconds: float
+    history: tuple[Progress, ...] = field(default=(), repr=False, compare=False)
+    # For the reports: labelled lines that the method adds, and the problem that was solved.
+    remarks: tuple[tuple[str, str], ...] = field(default=(), repr=False, compare=False)
+    problem: "Problem | None" = field(default=None, repr=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result travels between processes without its problem, which may be huge."""
+        return vars(self) | {"problem": None}
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.lower_bound is None:
+            return None
+        return relative_gap(self.objective, self.lower_bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document. An ID that is neither text nor a whole number is given by its text."""
+        certificate = self.certificate and {
+            "bound": self.certificate.bound,
+            "multipliers": list(self.certificate.multipliers),
+        }
+        return {
+            "format": self.format,
+            "status": self.status,
+            "stop_reason": self.stop_reason,
+            "objective": self.objective,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "message": self.message,
+            "method": self.method,
+            "parameters": dict(self.parameters),
+            "seed": self.seed,
+            "p": self.p,
+            "rounding": self.rounding,
+            "threads": self.threads,
+            "seconds": self.seconds,
+            "details": dict(self.details),
+            "sites": json_ids(self.sites),
+            "locations": None if self.locations is None else [list(xy) for xy in self.locations],
+            "kept": json_ids(self.kept),
+            "alternatives": [
+                other._asdict() | {"sites": json_ids(other.sites)} for other in self.alternatives
+            ],
+            "assignment": json_ids(self.assignment),
+            "certificate": certificate,
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False, default=str)
+
+    def plot(self, ax: Any = None, *, problem: "Problem | None" = None) -> Any:
+        """Draw the map, or without coordinates the sites' loads, and return the Matplotlib axes.
+
+        `problem` is needed only for a result that was pickled.
+        """
+        from pmedian.results.output import maps
+
+        return maps.plot(self._overview(problem), ax)
+
+    def save(self, folder: str | PathLike[str], *, problem: "Problem | None" = None) -> None:
+        """Write result.json, sites.csv, assignments.csv, report.html and, where it applies, GeoJSON."""
+        from pmedian.results.output import saving
+
+        saving.save(self._overview(problem), folder)
+
+    def _overview(self, problem: "Problem | None") -> "Overview":
+        from pmedian.results.output.overview import Overview
+
+        if (problem := problem or self.problem) is None:
+            raise InputError("this result does not hold its problem; pass it as problem=")
+        return Overview(problem, self)
+
+
+def json_ids(ids: tuple[Hashable, ...]) -> list[int | str]:
+    return [name if isinstance(name, int | str) else str(name) for name in ids]

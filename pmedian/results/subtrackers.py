@@ -1,0 +1,69 @@
+"""Trackers for a method's inner runs, which pass on to the outer tracker only what holds there."""
+
+import math
+
+import numpy as np
+
+from pmedian.instances.answer import Answer
+from pmedian.instances.lists import Lists
+from pmedian.instances.task import Task
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Ints
+
+
+class BoundsOnly(Tracker):
+    """For the same task. Keeps its answers to itself."""
+
+    def __init__(self, outer: Tracker) -> None:
+        super().__init__(outer.task, outer.budget, outer.gap)
+        self._outer = outer
+
+    def raise_bound(self, bound: float) -> None:
+        super().raise_bound(bound)
+        self._outer.raise_bound(bound)
+
+    def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
+        super().certify(multipliers, bound)
+        self._outer.certify(multipliers, bound)
+
+
+class Renumbered(Tracker):
+    """For all demand points, in the order `rows`, and some or all of the sites, the kept ones among them.
+
+    `others_cost` is a bound on every answer that uses a site left out.
+    """
+
+    def __init__(self, outer: Tracker, rows: Ints, sites: Ints, others_cost: float = math.inf) -> None:
+        self._outer, self._sites, self._others_cost = outer, sites, others_cost
+        self._row_place = np.empty_like(rows)
+        self._row_place[rows] = np.arange(len(rows))
+        self._site_place = np.full(outer.task.problem.n_sites, -1)
+        self._site_place[sites] = np.arange(len(sites))
+        task = Task(outer.task.problem.select(rows, sites), outer.task.p, self.places(outer.task.keep))
+        super().__init__(task, outer.budget, outer.gap)
+        self.details = outer.details
+
+    def places(self, outer_sites: Ints) -> Ints:
+        return np.sort(self._site_place[outer_sites])
+
+    def accept(self, answer: Answer) -> Answer:
+        if answer.objective < self.objective:
+            self._outer.accept(self._outside(answer))
+        return super().accept(answer)
+
+    def prefer(self, answer: Answer) -> None:
+        super().prefer(answer)
+        self._outer.prefer(self._outside(answer))
+
+    def _outside(self, answer: Answer) -> Answer:
+        assignment, costs = self._sites[answer.assignment[self._row_place]], answer.costs[self._row_place]
+        return Answer(np.sort(self._sites[answer.sites]), assignment, costs, float(costs.sum()))
+
+    def raise_bound(self, bound: float) -> None:
+        super().raise_bound(bound)
+        self._outer.raise_bound(min(self.lower_bound, self._others_cost))
+
+    def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
+        super().certify(multipliers, bound)
+        if len(self._sites) == len(self._site_place):
+            self._outer.certify(multipliers[self._row_place], bound)

@@ -1,0 +1,1 @@
+"""What every layer needs: arrays, the clock, compiling, threads, child processes and files."""

@@ -1,0 +1,1 @@
+"""The default method, for each kind of problem."""

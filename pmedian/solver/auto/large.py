@@ -1,0 +1,111 @@
+"""What large problems need before the search: an early answer, and fewer sites than they have."""
+
+import math
+
+import numpy as np
+
+from pmedian.heuristics.descent import local_optimum
+from pmedian.instances.lists import BYTES_PER_ENTRY, Lists, usual_length
+from pmedian.instances.task import Task
+from pmedian.lagrangian.branching.core import reduced_costs
+from pmedian.lagrangian.engine.relaxation import Relaxed, relax_without_lists
+from pmedian.results.subtrackers import Renumbered
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats, Ints, fits_in_memory
+from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto.pools import Pools, best_of_blocks, spread_over
+from pmedian.solver.auto.search import Search
+
+# All in entries of the lists.
+SAMPLE_ENTRIES = 3_000_000
+MOST_ENTRIES = 40_000_000
+# Per open site.
+_SMALLEST_POOL, _LARGEST_POOL = 4, 40
+
+
+def entries(task: Task, n_sites: int | None = None) -> int:
+    return task.problem.n_demand * usual_length(n_sites or task.problem.n_sites, task.p)
+
+
+def lists_fit(task: Task, n_sites: int | None = None) -> bool:
+    """Whether to list all of so many sites, rather than a pool of them."""
+    size = entries(task, n_sites)
+    is_pool_sized = (n_sites or task.problem.n_sites) <= (_SMALLEST_POOL + 2) * task.p
+    return is_pool_sized or (size <= MOST_ENTRIES and fits_in_memory(2 * BYTES_PER_ENTRY * size))
+
+
+def sampled_start(tracker: Tracker, rng: np.random.Generator) -> Ints:
+    """A local optimum of a sample of the demand and of the sites, which is quick at any size."""
+    task, problem = tracker.task, tracker.task.problem
+    per_open_site = max(8.0, math.sqrt(SAMPLE_ENTRIES / task.p))
+    draws = int(per_open_site * task.p)
+    rows, times = np.unique(spread_over(problem.weights, draws, rng), return_counts=True)
+    start = task.random_sites(rng)
+    sites = np.union1d(start, best_of_blocks(rng.random(problem.n_sites), draws // 3))
+    sample = Task(
+        problem.select(rows, sites, times.astype(np.float64)), task.p, np.searchsorted(sites, task.keep)
+    )
+    inner = Tracker(sample, tracker.budget)
+    try:
+        local_optimum(Lists.build(sample, tracker.budget), np.searchsorted(sites, start), inner)
+    finally:
+        if inner.best:
+            start = tracker.offer(sites[inner.best.sites]).sites
+    return start
+
+
+def narrowed(
+    tracker: Tracker, rng: np.random.Generator, crew: Crew, start: Ints, exploring: bool
+) -> Search | None:
+    """Column generation: search a pool of sites, price all sites at its multipliers, and renew the pool.
+
+    Each pricing certifies a bound on the whole problem. Once reduced costs leave few enough sites, returns a
+    search on those, with its LP solved. Returns None if the run is done before that or, without a time limit,
+    if the gap stops shrinking.
+    """
+    task, budget, m = tracker.task, tracker.budget, tracker.task.problem.n_sites
+    every_row = np.arange(task.problem.n_demand)
+    sizes = range(_LARGEST_POOL * task.p, _SMALLEST_POOL * task.p, -task.p)
+    size = next((size for size in sizes if lists_fit(task, size)), _SMALLEST_POOL * task.p)
+    pools = Pools(task, size, start, rng, budget)
+    pool, opening = pools.first, np.zeros(m)
+    best: Relaxed | None = None
+    multipliers: Floats | None = None
+    gaps: list[float] = []
+
+    def search_among(sites: Ints, others_cost: float) -> Search:
+        inner = Renumbered(tracker, every_row, sites, others_cost)
+        search = Search(inner, rng, crew, inner.places(start))
+        if multipliers is not None:
+            search.ascent.restart(multipliers, opening[sites])
+        return search
+
+    def priced(multipliers: Floats) -> Relaxed:
+        relaxed = relax_without_lists(task, multipliers, budget, crew)
+        tracker.certify(relaxed.multipliers, relaxed.bound)
+        return relaxed
+
+    while True:
+        search = search_among(pool, 0.0)
+        search.solve_relaxation(exploring=True, most_steps=min(400, 50 + 50 * len(gaps)))
+        start, multipliers = pool[search.best.sites], search.ascent.relaxed.multipliers
+        start = tracker.best.sites if tracker.best else start
+        opening = np.bincount(pool, search.ascent.dual.opening, m).astype(np.float64)
+        del search
+
+        relaxed = priced(multipliers)
+        if tracker.done:
+            return None
+        best = relaxed if best is None or relaxed.bound > best.bound else best
+        gaps.append(min(tracker.objective, task.penalty) - best.bound)
+        slack, to_open, _ = reduced_costs(tracker.cutoff, task, best)
+        survivors = np.union1d(start, np.flatnonzero(to_open <= slack))
+        if lists_fit(task, len(survivors)):
+            search = search_among(survivors, math.nextafter(tracker.cutoff, math.inf))
+            search.solve_relaxation(exploring)
+            if not budget.spent:
+                priced(search.ascent.relaxed.multipliers)
+            return search
+        if budget.time_limit == math.inf and len(gaps) >= 4 and gaps[-1] >= 0.9 * gaps[-4]:
+            return None
+        pool = pools.renewed(pool, start, opening, relaxed.value)

@@ -1,0 +1,143 @@
+"""The default methods, which mix the search for answers with the proof."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pmedian.instances.task import Task
+from pmedian.results.subtrackers import BoundsOnly, Renumbered
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.method import NoParameters
+from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto import large
+from pmedian.solver.auto.branching import Branching
+from pmedian.solver.auto.highs_turn import give_highs_a_turn
+from pmedian.solver.auto.presolve import Presolved, reduction_of
+from pmedian.solver.auto.search import Search
+
+# Without a time limit, `search` ends after this many attempts in a row have found nothing better.
+_PATIENCE = 20
+# From this many sites on, it pays to number neighbours together: they then share the processor's cache.
+_RENUMBERED_SITES = 10_000
+# From this many pairs on, the presolve runs on a thread that the time limit can leave behind.
+_PAIRS_PRESOLVED_ASIDE = 50_000_000
+
+_Finish = Callable[[Search, Crew], None]
+
+
+def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _run(_mostly_prove, tracker, rng, exploring=True)
+
+
+def search(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _run(_mostly_search, tracker, rng, exploring=True)
+
+
+def branch_and_bound(
+    task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker
+) -> None:
+    _run(_only_prove, tracker, rng, exploring=False)
+
+
+def primal_dual(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _run(lambda search, crew: None, tracker, rng, exploring=False)
+
+
+def add_bound(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    tracker.raise_bound(0.0)
+    if not tracker.done:
+        primal_dual(task, parameters, rng, BoundsOnly(tracker))
+
+
+def _run(finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring: bool) -> None:
+    """Presolve, solve the LP relaxation, from the tracker's answer if it has one, then finish."""
+    tracker.raise_bound(0.0)
+    problem, budget = tracker.task.problem, tracker.budget
+    known = tracker.best.sites if tracker.best else None
+    is_many = problem.n_sites >= _RENUMBERED_SITES
+    if is_many and (order := budget.wait_for(problem.distances.locality_order)):
+        tracker = Renumbered(tracker, *order)
+        known = None if known is None else tracker.places(known)
+    presolve = partial(reduction_of, tracker.task, budget)
+    is_slow = problem.n_demand * problem.n_sites >= _PAIRS_PRESOLVED_ASIDE
+    if (reduction := budget.wait_for(presolve) if is_slow else presolve()) is None:
+        _climb_and_finish(finish, tracker, rng, exploring, known)
+    elif len(reduction.forced) + len(tracker.task.keep) > tracker.task.p:
+        tracker.raise_bound(math.inf)
+    else:
+        inner = Presolved(tracker, reduction)
+        try:
+            _climb_and_finish(finish, inner, rng, exploring, None if known is None else inner.places(known))
+        finally:
+            inner.hand_over_certificate()
+
+
+def _climb_and_finish(
+    finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring: bool, known: Ints | None
+) -> None:
+    is_large = large.entries(tracker.task) > 2 * large.SAMPLE_ENTRIES
+    if (start := known) is None:
+        tracker.budget.check()
+        start = large.sampled_start(tracker, rng) if is_large else tracker.task.random_sites(rng)
+    with Crew(tracker.budget.threads) as crew:
+        search: Search | None
+        if large.lists_fit(tracker.task):
+            search = Search(tracker, rng, crew, start)
+            search.solve_relaxation(exploring)
+        else:
+            search = large.narrowed(tracker, rng, crew, start, exploring)
+        if search:
+            finish(search, crew)
+
+
+def _mostly_prove(search: Search, crew: Crew) -> None:
+    branching, tracker = Branching(search, crew), search.tracker
+
+    def step() -> None:
+        # The more often the search fails, the likelier that only the proof is missing.
+        is_due = (search.work + 3e8) * (1 + search.failures / 2) < branching.work
+        if tracker.best is None:
+            is_due = search.work < branching.work
+        if _climb_is_due(search, branching):
+            search.advance_ascent()
+        elif is_due or search.failures < min(4, tracker.task.p // 100):
+            search.explore(crew.size)
+        else:
+            branching.advance(crew.size)
+
+    while not tracker.done and not branching.looks_long:
+        step()
+    if not tracker.done:
+        give_highs_a_turn(search, crew, step)
+    while not tracker.done:
+        step()
+
+
+def _mostly_search(search: Search, crew: Crew) -> None:
+    branching = Branching(search, crew)
+    patience = _PATIENCE if search.tracker.budget.time_limit == math.inf else math.inf
+    while not search.tracker.done and search.failures < patience:
+        if _climb_is_due(search, branching):
+            search.advance_ascent()
+        # The tree finds answers that the search overlooks, and ends the run where it is small.
+        elif search.failures >= 2 and 3 * branching.work < search.work:
+            branching.advance(crew.size)
+        else:
+            search.explore(crew.size)
+
+
+def _only_prove(search: Search, crew: Crew) -> None:
+    branching = Branching(search, crew)
+    while not search.tracker.done:
+        if _climb_is_due(search, branching):
+            search.advance_ascent()
+        else:
+            branching.advance(crew.size)
+
+
+def _climb_is_due(search: Search, branching: Branching) -> bool:
+    """The climb is never given up: until it reaches the LP bound, it gets a third of the work."""
+    return 2 * search.ascent.work < search.work + branching.work and not search.ascent.converged

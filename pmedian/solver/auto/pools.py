@@ -1,0 +1,56 @@
+"""Chooses the sites on which a large problem is solved between two pricings of all its sites."""
+
+import numpy as np
+
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import Budget
+
+_BATCHES = 4  # In which the net is drawn. Each costs one assignment of all demand.
+
+
+class Pools:
+    """Makes pools of three equal parts: a fixed net, the best of the last pool, and new sites.
+
+    Without the net, multipliers would rise wherever the pool has just lost its sites, round after round.
+    """
+
+    def __init__(self, task: Task, size: int, start: Ints, rng: np.random.Generator, budget: Budget) -> None:
+        problem = self._problem = task.problem
+        self._part = size // 3
+        every_site = np.arange(problem.n_sites)
+        self._nearest_site, least = budget.wait_for(lambda: problem.distances.assign(every_site))
+        # Beside demand that is drawn by what it still costs, so that no outlier is left without a site.
+        self._net = start
+        for batch in range(_BATCHES):
+            distances = budget.wait_for(lambda: problem.distances.assign(self._net)[1])
+            excess = np.minimum(problem.weighted(distances - least), task.penalty)
+            drawn = spread_over(excess, (self._part + batch) // _BATCHES, rng)
+            self._net = np.union1d(self._net, self._nearest_site[drawn])
+        self.first = np.union1d(self._net, best_of_blocks(rng.random(problem.n_sites), self._part))
+
+    def renewed(self, pool: Ints, start: Ints, opening: Floats, value: Floats) -> Ints:
+        staying = pool[np.lexsort((-value[pool], -opening[pool]))[: self._part]]
+        # One site enters from each cell: the sites beside the demand that one site of the pool serves.
+        cell = np.full(len(value), -1)
+        cell[self._nearest_site] = self._problem.distances.assign(pool)[0]
+        is_apart = cell < 0
+        cell[is_apart] = len(value) + np.flatnonzero(is_apart) * self._part // len(value)
+        outside = np.delete(np.arange(len(value)), pool)
+        outside = outside[np.argsort(-value[outside], kind="stable")]
+        entering = outside[np.sort(np.unique(cell[outside], return_index=True)[1])[: self._part]]
+        return np.unique(np.r_[start, self._net, staying, entering])
+
+
+def spread_over(weights: Floats, draws: int, rng: np.random.Generator) -> Ints:
+    """Rows evenly spaced in the running total of the weights, so that every region gets its share."""
+    running = weights.cumsum()
+    picks = np.searchsorted(running, (np.arange(draws) + rng.random(draws)) / max(1, draws) * running[-1])
+    return picks.clip(max=len(weights) - 1)
+
+
+def best_of_blocks(score: Floats, blocks: int) -> Ints:
+    """The best of each run of sites. Large problems are numbered so that a run is a neighbourhood."""
+    length = max(1, round(len(score) / blocks))
+    padded = np.r_[score, np.full(-len(score) % length, -np.inf)].reshape(-1, length)
+    return padded.argmax(axis=1) + length * np.arange(len(padded))

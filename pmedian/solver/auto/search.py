@@ -1,0 +1,155 @@
+"""The search for answers behind `search` and `auto`.
+
+The LP relaxation says which sites are worth a look. On those, rounds alternate between a randomised dive,
+which builds a new answer, and annealed kicks to the best one. Each outcome is recombined with the best
+answer, so a gain in one region is kept even where the others turned out worse.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmedian.heuristics.descent import descend_on, lengthened_for, local_optimum
+from pmedian.heuristics.kernels import swaps
+from pmedian.heuristics.kernels.kicks import kick_around
+from pmedian.heuristics.kernels.recombination import recombine
+from pmedian.instances.answer import Answer
+from pmedian.instances.lists import Lists
+from pmedian.lagrangian.branching.core import Core
+from pmedian.lagrangian.branching.diving import dive, rounded
+from pmedian.lagrangian.engine.ascent import Ascent
+from pmedian.lagrangian.engine.band import no_fixings
+from pmedian.lagrangian.engine.climber import Climber
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.parallel import Crew
+
+_STEPS_BEFORE_PAUSE = 1000  # Of a climb that gains little, though it is short of the LP bound.
+_CORE_SITES = 6  # Per open site.
+_SWEEPS = 100  # Of kicks at each temperature, in passes over the core.
+_HEAT = 0.02  # The highest temperature, roughly, as a share of a site's price.
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    answer: Answer
+    work: int
+
+
+class Search:
+    """`best` may leave demand unserved while nothing better is known. `work` counts steps per thread."""
+
+    def __init__(self, tracker: Tracker, rng: np.random.Generator, crew: Crew, start: Ints) -> None:
+        self.tracker, self._rng, self._crew = tracker, rng, crew
+        task = tracker.task
+        lists = Lists.build(task, tracker.budget)
+        self.best, lists = local_optimum(lists, start, tracker)
+        self.ascent = Ascent(lists, self.best.sites, tracker, crew)
+        self.work = self.attempts = self.failures = 0
+        self._next_rounding = 50
+
+    def solve_relaxation(self, exploring: bool, most_steps: int = 5000) -> None:
+        """Solve the LP relaxation, rounding it now and then, until it stalls or the gap is closed."""
+        ascent, task = self.ascent, self.tracker.task
+        while ascent.steps < most_steps and not (ascent.stalled and self._may_pause(exploring)):
+            if self.tracker.certificate_suffices or self.tracker.budget.spent:
+                return
+            self.advance_ascent()
+            # With few sites to choose, rounding and the tree find the optimum sooner.
+            if exploring and task.p > 12 and ascent.steps in (300, 800) and not self.tracker.done:
+                self.explore(self._crew.size)
+
+    def _may_pause(self, exploring: bool) -> bool:
+        """A run that explores comes back to a climb that has paused too soon. Others have only this one."""
+        return self.ascent.converged or (exploring and self.ascent.steps >= _STEPS_BEFORE_PAUSE)
+
+    def advance_ascent(self) -> None:
+        """One round of the ascent, and at growing intervals a rounding of its solution."""
+        self.ascent.advance()
+        if self.ascent.steps >= self._next_rounding and not self.tracker.done:
+            self._next_rounding = max(150, 2 * self.ascent.steps)
+            self._round()
+
+    def polish(self, sites: Ints) -> None:
+        """Descend from these sites, and take what is better."""
+        answer, lists = local_optimum(self.ascent.lists, sites, self.tracker)
+        self.ascent.use(lists)
+        self._absorb(answer)
+
+    def consider(self, sites: Ints) -> None:
+        """Take an answer found elsewhere, and make sure that the lists cost it correctly."""
+        answer = self.tracker.offer(sites)
+        self.ascent.use(lengthened_for(answer, self.ascent.lists, self.tracker))
+        self.polish(sites)
+
+    def explore(self, threads: int) -> None:
+        """One round: an attempt on each thread."""
+        core, before = self._promising_core(), self._cost(self.best)
+        core.lists.columns(self.tracker.budget)
+        kind = self._anneal if self.attempts % 2 else self._dive
+        self.attempts += 1
+        outcomes = self._crew.map(lambda rng: kind(core, rng), self._rng.spawn(threads))
+        for outcome in outcomes:
+            self._absorb(outcome.answer)
+        self.work += max(outcome.work for outcome in outcomes)
+        for outcome in outcomes:
+            self.ascent.use(lengthened_for(outcome.answer, self.ascent.lists, self.tracker))
+        self.failures += threads
+        if self._cost(self.best) < before * (1 - 1e-12):
+            self.polish(self.best.sites)
+            self.failures = 0
+
+    def _round(self) -> None:
+        core = self._promising_core()
+        fixings = no_fixings(len(core.sites), core.forced)
+        sites = rounded(self.ascent.dual.opening[core.sites], fixings, self.tracker.task.p)
+        self._absorb(self._kicked(core, sites, [], self._rng, 0).answer)
+
+    def _promising_core(self) -> Core:
+        task, ascent = self.tracker.task, self.ascent
+        # Look wider at times, in case the LP is a poor guide.
+        per_open_site = _CORE_SITES * (3 if self.failures > 3 and self.attempts % 4 >= 2 else 1)
+        size = min(task.problem.n_sites, per_open_site * task.p + 50)
+        chosen = ascent.dual.opening > 0
+        chosen[np.argpartition(-ascent.relaxed.value, size - 1)[:size]] = chosen[self.best.sites] = True
+        return Core.of_sites(ascent.lists, np.flatnonzero(chosen), task.keep)
+
+    def _dive(self, core: Core, rng: np.random.Generator) -> _Outcome:
+        climber = Climber(core.lists, self.tracker.task.p, self.tracker.budget)
+        sites = dive(climber, core.dual(self.ascent.dual), no_fixings(len(core.sites), core.forced), rng)
+        return self._kicked(core, sites, [0.0], rng, climber.work)
+
+    def _anneal(self, core: Core, rng: np.random.Generator) -> _Outcome:
+        dual = self.ascent.dual
+        hottest = _HEAT * dual.unit * 2 ** rng.uniform(-1, 1)
+        temperatures = [hottest * share for share in (1, 0.6, 0.3, 0.1, 0)]
+        sites = np.searchsorted(core.sites, self.best.sites)
+        return self._kicked(core, sites, temperatures, rng, 0)
+
+    def _kicked(
+        self,
+        core: Core,
+        sites: Ints,
+        temperatures: list[float],
+        rng: np.random.Generator,
+        work: int,
+    ) -> _Outcome:
+        """Descend, then kick at each temperature in turn."""
+        budget = self.tracker.budget
+        state = swaps.new_state(core.lists, sites, core.forced, budget)
+        descend_on(state, budget)
+        for temperature in temperatures:
+            kick_around(state, _SWEEPS * len(core.lists.rows.site), temperature, rng, budget)
+        answer = Answer.of(self.tracker.task, core.sites[swaps.open_sites(state)])
+        return _Outcome(answer, work + int(state.counts[swaps.WORK]))
+
+    def _absorb(self, answer: Answer) -> None:
+        task = self.tracker.task
+        base, donor = sorted((answer, self.best), key=self._cost)
+        mixed = np.sort(recombine(base, donor, task))
+        if not np.array_equal(mixed, base.sites):
+            base = min(Answer.of(task, mixed), base, key=self._cost)
+        self.best = self.tracker.accept(base)
+
+    def _cost(self, answer: Answer) -> float:
+        return float(np.minimum(answer.costs, self.tracker.task.penalty).sum())

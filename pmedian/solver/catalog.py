@@ -1,0 +1,110 @@
+"""The registry's entries for the default methods, the exact ones and the bounds."""
+
+from pmedian.runtime.method import Method
+
+_AUTO, _EXACT, _CLASSICAL = "pmedian.solver.auto", "pmedian.solver.exact", "pmedian.lagrangian.classical"
+
+METHODS = (
+    Method(
+        "auto",
+        "exact",
+        {"plain": f"{_AUTO}.plain:auto", "capacitated": f"{_AUTO}.capacitated:auto"},
+        "Search, LP bound, reduced-cost fixing, then branch and bound or HiGHS.",
+        default_time_limit=60.0,
+    ),
+    Method(
+        "auto",
+        "exact",
+        {"planar": f"{_AUTO}.planar:auto"},
+        "Column generation with a proven bound, and the discrete solver on its pool of places.",
+        default_time_limit=60.0,
+    ),
+    Method(
+        "search",
+        "heuristic",
+        {"plain": f"{_AUTO}.plain:search"},
+        "The best anytime heuristic: LP-guided dives, kicks and recombination. Also gives a bound.",
+    ),
+    Method(
+        "branch-and-bound",
+        "exact",
+        {"plain": f"{_AUTO}.plain:branch_and_bound"},
+        "Lagrangian branch and bound, with reduced-cost fixing at every node.",
+    ),
+    Method(
+        "mip",
+        "exact",
+        {"plain": f"{_EXACT}.mip:mip", "capacitated": f"{_EXACT}.capacitated:mip"},
+        "The assignment formulation in Pyomo, solved by HiGHS.",
+        "ReVelle and Swain (1970)",
+    ),
+    Method(
+        "mip-radius",
+        "exact",
+        {"plain": f"{_EXACT}.mip:mip_radius"},
+        "The radius formulation in Pyomo, solved by HiGHS.",
+        "Cornuéjols, Nemhauser and Wolsey (1980); Elloumi (2010)",
+    ),
+    Method(
+        "enumerate",
+        "exact",
+        {"plain": f"{_EXACT}.enumeration:enumerate_all"},
+        "Tries every set of sites; for tiny problems.",
+    ),
+    Method(
+        "dual-ascent",
+        "bound",
+        {"plain": f"{_CLASSICAL}.dual_ascent:dual_ascent"},
+        "Raises the multipliers in turn until each is blocked, for a searched price of a site.",
+        "Erlenkotter (1978), Galvão (1980)",
+    ),
+    Method(
+        "subgradient",
+        "bound",
+        {"plain": f"{_CLASSICAL}.subgradient:subgradient"},
+        "The Lagrangian bound by subgradient steps, with answers by the alternate method.",
+        "Beasley (1993)",
+    ),
+    Method(
+        "surrogate",
+        "bound",
+        {"plain": f"{_CLASSICAL}.surrogate:surrogate"},
+        "Subgradient steps with a search for the multipliers' best scale.",
+        "Senne and Lorena (2000)",
+    ),
+    Method(
+        "semi-lagrangian",
+        "bound",
+        {"plain": f"{_CLASSICAL}.semi_lagrangian:semi_lagrangian"},
+        "Closes the Lagrangian gap by small integer programs on HiGHS.",
+        "Beltran, Tadonki and Vial (2006)",
+    ),
+    Method(
+        "primal-dual",
+        "bound",
+        {"plain": f"{_AUTO}.plain:primal_dual"},
+        "The LP bound by primal-dual steps on the Lagrangian; the fastest bound.",
+        "after Chambolle and Pock (2011)",
+    ),
+    Method(
+        "volume",
+        "bound",
+        {"plain": f"{_CLASSICAL}.volume:volume"},
+        "The Lagrangian bound by steps along averaged subgradients, with answers by swaps.",
+        "Barahona and Anbil (2000)",
+    ),
+    Method(
+        "lp",
+        "bound",
+        {"plain": f"{_EXACT}.lp:lp"},
+        "The exact LP bound by HiGHS; its duals are the certificate.",
+    ),
+)
+
+# What `bound=True` runs after a heuristic. It is no method of its own, since it finds no answer.
+ADDED_BOUND = Method(
+    "added bound",
+    "bound",
+    {"plain": f"{_AUTO}.plain:add_bound", "planar": f"{_AUTO}.planar:add_bound"},
+    "Raises the bound, and leaves the answer as it is.",
+)

@@ -1,0 +1,40 @@
+"""Says who cannot be served, once a problem has proved infeasible."""
+
+from collections.abc import Hashable
+from contextlib import suppress
+
+import numpy as np
+
+from pmedian.errors import some_of
+from pmedian.instances.distances.limits import LimitedDistances, Misses
+from pmedian.instances.problem import Problem
+from pmedian.instances.task import Task
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.runtime.method import NoParameters
+
+_MOST_SECONDS = 5.0
+
+
+def unserved(task: Task, budget: Budget, rng: np.random.Generator) -> tuple[list[Hashable], str | None]:
+    """Those who reach no site at all. Else, under a limit, those whom the best cover found leaves out."""
+    from pmedian.solver.auto.plain import auto
+
+    problem = task.problem
+    names = [problem.demand_ids[i] for i in task.cut_off_demand().tolist()]
+    if names or not isinstance(distances := problem.distances, LimitedDistances):
+        return names, None
+    misses = Misses(distances.inner, distances.limit, distances.reach)
+    cover = Task(
+        Problem(misses, np.ones(problem.n_demand), problem.demand_ids, problem.site_ids), task.p, task.keep
+    )
+    tracker = Tracker(cover, Budget(min(budget.remaining, _MOST_SECONDS), budget.threads))
+    with suppress(OutOfTime):
+        auto(cover, NoParameters(), rng, tracker)
+    if tracker.best is None or not tracker.best.objective:
+        return [], None
+    names = [problem.demand_ids[i] for i in np.flatnonzero(tracker.best.costs).tolist()]
+    return names, (
+        f"no choice of {task.p} sites is within {distances.limit:g} of every demand point; the best "
+        f"{'' if tracker.closed else 'found '}leaves out {len(names):,}: {some_of(names)}"
+    )

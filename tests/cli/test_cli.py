@@ -1,0 +1,207 @@
+"""The commands, their exit statuses, and the files that they write."""
+
+import csv
+import json
+import pickle
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pmedian
+from pmedian.cli import main
+from pmedian.results.tracker import Tracker
+
+PLACES = "name,lon,lat,population\n<b>,0,50,3\n=1+1,0.1,50,1\n$\\x$,2,51,5\nZoë,2.1,51,1\n"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("places.csv").write_text(PLACES, encoding="utf-8")
+
+    def run(line, status=0):
+        assert main(line.split()) == status
+        output = capsys.readouterr()
+        return json.loads(output.out) if "--json" in line else output.out + output.err
+
+    return run
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, pmedian.cli; pmedian.cli.main(['solve', '--help']); sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_aggregation_reports_its_cost_error(run):
+    line = "solve places.csv -p 2 --method aggregation --param points=2"
+    error = run(f"{line} --json")["details"]["cost_error"]
+    assert error < 0
+    assert float(run(line).split("cost error")[1].split(":")[0]) == pytest.approx(error, rel=1e-4)
+
+
+def test_kept_sites(run):
+    text = run("solve example:towns --keep existing --add 3")
+    assert "2 kept + 3 new" in text
+    assert "over the kept sites alone" in text
+    document = run("solve places.csv --keep =1+1 -p 2 --json")
+    assert (document["kept"], document["sites"]) == (["=1+1"], ["=1+1", "$\\x$"])
+    assert document["summary"]["worst"] == pytest.approx(7.147, abs=0.001)
+    assert run("solve places.csv --keep Zoë -p 1 --planar --json")["locations"] == [[2.1, 51]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("", 2, "give -p"),
+        ("-p 0", 2, "from 1 to the 4 sites"),
+        ("-p 1 --method gredy", 2, "did you mean 'greedy'"),
+        ("-p 1 --keep Zoe", 2, "did you mean 'Zoë'"),
+        ("-p 1 --weight-column people", 2, "unknown weight column"),
+        ("-p 1 --param x", 2, "KEY=VALUE"),
+        ("-p 1 --output places.csv/out", 2, "cannot be written"),
+        ("-p 1 --max-cost 20", 3, "leaves out 2"),
+        ("-p 1 --max-cost 20 --planar", 2, "max"),
+        ("-p 1 --capacity 6", 3, "the demand is 10"),
+    ],
+)
+def test_exit_statuses(run, flags, status, message):
+    assert message in run(f"solve places.csv {flags}", status)
+
+
+def test_interrupt_prints_the_best_answer(run, monkeypatch):
+    record = Tracker._record
+
+    def interrupting(tracker):
+        record(tracker)
+        if tracker.best and not tracker.budget.interrupted:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Tracker, "_record", interrupting)
+    document = run("solve example:towns -p 9 --threads 1 --json", 130)
+    assert (document["stop_reason"], len(document["sites"])) == ("interrupted", 9)
+
+
+def test_outputs_keep_names_as_text(run):
+    run("solve places.csv -p 2 --output out")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+    sites, trips = (
+        list(csv.DictReader(Path("out", name).read_text(encoding="utf-8-sig").splitlines()))
+        for name in ("sites.csv", "assignments.csv")
+    )
+    assert [float(row["load"]) for row in sites] == [4, 6]
+    assert [row["demand"] for row in trips] == ["<b>", "'=1+1", "$\\x$", "Zoë"]
+    objective = json.loads(Path("out/result.json").read_text())["objective"]
+    assert sum(float(row["weighted_cost"]) for row in trips) == pytest.approx(objective)
+    assert json.loads(Path("out/sites.geojson").read_text())["features"][1]["geometry"]["coordinates"] == [
+        2,
+        51,
+    ]
+    run("solve example:towns -p 2 --output out")
+    assert not Path("out/sites.geojson").exists()
+
+
+def test_an_input_is_never_overwritten(run):
+    Path("sites.csv").write_text(PLACES, encoding="utf-8")
+    assert "is an input" in run("solve places.csv --sites sites.csv -p 1 --output .", 2)
+    assert Path("sites.csv").read_text(encoding="utf-8") == PLACES
+
+
+@pytest.mark.parametrize("flags", ["--rounding floor", "--max-cost 8", "--planar", "--capacity 5"])
+def test_verify_a_result_file(run, flags):
+    p = 3 if "capacity" in flags else 2
+    document = run(f"solve places.csv -p {p} {flags} --json")
+    command = f"verify places.csv --solution result.json {flags if 'capacity' in flags else ''} --json"
+    Path("result.json").write_text(json.dumps(document))
+    assert run(command)["valid"]
+    Path("result.json").write_text(json.dumps(document | {"objective": document["objective"] * 0.9}))
+    assert "objective" in run(command, 1)["faults"][0]
+
+
+def test_verify_asks_for_the_capacities(run):
+    Path("result.json").write_text(json.dumps(run("solve places.csv -p 3 --capacity 5 --json")))
+    assert "same --capacity" in run("verify places.csv --solution result.json", 2)
+
+
+@pytest.mark.parametrize(
+    ("solved", "asked", "words"),
+    [
+        ("-p 2", "-p 3", "p is 3 in the question, but the result is for 2"),
+        ("-p 2 --max-cost 8", "--max-cost 9", "longest trip: 8 in the result, but 9"),
+        ("-p 2", "--max-cost 99", "longest trip: none in the result, but 99"),
+        ("-p 2", "--capacity 99", "capacities: none in the result, but some"),
+        ("-p 2", "--rounding floor", "for the rounding none"),
+        ("-p 2", "--keep <b>", "kept sites none, but the question has <b>"),
+        ("-p 2 --keep <b>,=1+1", "--keep <b>", "but the question has <b>"),
+    ],
+)
+def test_flags_that_contradict_a_result_are_a_fault(run, solved, asked, words):
+    Path("result.json").write_text(json.dumps(run(f"solve places.csv {solved} --json")))
+    assert words in run(f"verify places.csv --solution result.json {asked} --json", 1)["faults"][0]
+
+
+def test_verify_states_its_question(run):
+    Path("result.json").write_text('{"status": "infeasible", "p": 5, "input": {"max_cost": 0.001}}')
+    command = "verify example:towns --solution result.json"
+    assert "p = 5; kept sites: none; no trip above 0.001" in run(command)
+    assert run(f"{command} --json")["question"]["max_cost"] == 0.001
+    assert "FAILED" in run(f"{command} -p 20", 1)
+
+
+def test_an_unconfirmed_claim_is_not_said_to_hold(run):
+    Path("result.json").write_text('{"sites": ["Ashbridge", "Ashfield"], "status": "optimal"}')
+    command = "verify example:towns --solution result.json --time-limit 0"
+    text = run(command)
+    assert "UNCONFIRMED" in text
+    assert "hold" not in text
+    assert "verified" not in text
+    strict = run(f"{command} --strict --json", 1)
+    assert (strict["valid"], strict["claimed_bound"], strict["faults"]) == (False, "unconfirmed", [])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[" * 100_000, "nested too deep"),
+        ('{"sites": ' + "[" * 100_000 + "]" * 100_000 + "}", "nested too deep"),
+        ('{"sites": [1], "p": ' + "9" * 5000 + "}", "too many digits"),
+        ('{"sites": [1], "gap": NaN}', "gap must be a finite number"),
+        ('{"sites": [1], "input": {"max_cost": "far"}}', "max_cost must be a finite number"),
+        ('{"sites": [1], "format": 2}', "format 2"),
+    ],
+    ids=range(6),
+)
+def test_a_malformed_result_is_named(run, text, words):
+    Path("result.json").write_text(text)
+    message = run("verify places.csv --solution result.json", 2)
+    assert words in message
+    assert "result.json" in message
+
+
+def test_verify_sites(run):
+    assert "exactly" in run("verify places.csv --open <b>,=1+1")
+    assert run("verify places.csv --open <b>,$\\x$ --json")["status"] == "optimal"
+
+
+def test_other_commands(run):
+    assert run("bound example:towns -p 5 --json")["lower_bound"] > 0
+    assert [result["p"] for result in run("sweep places.csv -p 1..3 --json --output out")] == [1, 2, 3]
+    assert Path("out/sweep.html").exists()
+    run("export places.csv -p 2 --output model.lp")
+    assert "binary" in Path("model.lp").read_text().lower()
+    assert {method["kind"] for method in run("methods --json")} == {"exact", "heuristic", "bound", "planar"}
+    assert "branch-and-bound" in run("methods")
+
+
+def test_plots():
+    from matplotlib.figure import Figure
+
+    problem = pmedian.read("example:towns")
+    for result in (pmedian.solve(problem, 3), pmedian.solve_planar(problem, 3, "alt")):
+        assert len(result.plot(Figure().subplots()).texts) == 3
+    copy = pickle.loads(pickle.dumps(pmedian.solve(table := pmedian.Problem.from_costs(problem.costs), 3)))
+    assert len(copy.plot(Figure().subplots(), problem=table).patches) == 3
