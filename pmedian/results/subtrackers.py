@@ -61,7 +61,7 @@ class Renumbered(Tracker):
 
     def raise_bound(self, bound: float) -> None:
         super().raise_bound(bound)
-        self._outer.raise_bound(min(self.lower_bound, self._others_cost))
+        self._outer.raise_bound(min(self.portable_bound, self._others_cost))
 
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         super().certify(multipliers, bound)

@@ -54,10 +54,19 @@ class Tracker:
         return self.best is None and self.lower_bound > self.cutoff
 
     @property
+    def no_answer_bound(self) -> float:
+        return _NO_ANSWER_SHARE * self.task.penalty
+
+    @property
+    def portable_bound(self) -> float:
+        """The lower bound for a task with another penalty: inf once it shows that no answer exists."""
+        return math.inf if self.lower_bound > self.no_answer_bound else self.lower_bound
+
+    @property
     def cutoff(self) -> float:
         """A part of the search whose bound is above this holds nothing worth finding."""
         if self.best is None:
-            return _NO_ANSWER_SHARE * self.task.penalty
+            return self.no_answer_bound
         wanted = self.objective * (
             1 - max(self.gap * (1 - OPTIMALITY_GAP), _PRUNING_SHARE * self.kind.optimality_gap)
         )

@@ -31,6 +31,7 @@ class Distances(ABC):
 
     shape: tuple[int, int]
     rounding: Rounding
+    is_priced_quickly = True  # Whether `surplus` takes far less time than listing the same pairs.
 
     @property
     @abstractmethod

@@ -71,8 +71,10 @@ def _sift_up(scratch: Scratch, node: int, key: float, hole: int) -> None:
 
 
 @kernel
-def search(graph: Graph, origins: Ints, scratch: Scratch, target: Indices, distance: Floats) -> int:
-    """List the targets nearest to any of some distinct origins, then inf. Returns the work done."""
+def search(
+    graph: Graph, origins: Ints, radius: float, scratch: Scratch, target: Indices, distance: Floats
+) -> tuple[int, int]:
+    """List the targets nearest to any of some distinct origins. Returns how many, and the work done."""
     label, remainder, origin, is_listed, heap_key, heap_node, heap_place, reached = scratch
     size = n_reached = listed = work = 0
     one = np.uint64(1)
@@ -80,7 +82,7 @@ def search(graph: Graph, origins: Ints, scratch: Scratch, target: Indices, dista
         label[origins[k]], remainder[origins[k]], origin[origins[k]], reached[k] = 0.0, 0.0, k, origins[k]
         size = n_reached = k + 1
         _sift_up(scratch, origins[k], 0.0, size)
-    while size > 0 and listed < len(target):
+    while size > 0 and listed < len(target) and heap_key[1] <= radius:
         node, last = heap_node[1], np.uint64(size)
         hole, child = one, one + one
         while child < last:
@@ -119,11 +121,9 @@ def search(graph: Graph, origins: Ints, scratch: Scratch, target: Indices, dista
                 size += heap_place[head] == 0
                 _sift_up(scratch, signed(head), through, signed(heap_place[head]) or size)
         work += 10 + graph.arc_start[node + one] - graph.arc_start[node]
-    for k in range(listed, len(target)):
-        distance[k] = np.inf
     for node in reached[:n_reached]:
         label[node], is_listed[node], heap_place[node] = np.inf, False, 0
-    return work
+    return listed, work
 
 
 @kernel
@@ -136,5 +136,32 @@ def search_each(
         if work > SLICE // 4:
             return done
         first, end = start[done], start[done + 1]
-        work += search(graph, origins[done : done + 1], scratch, target[first:end], distance[first:end])
+        listed, steps = search(
+            graph, origins[done : done + 1], np.inf, scratch, target[first:end], distance[first:end]
+        )
+        for k in range(first + listed, end):
+            distance[k] = np.inf
+        work += steps
+    return len(origins)
+
+
+@kernel
+def search_within(
+    graph: Graph,
+    origins: Ints,
+    radii: Floats,
+    scratch: Scratch,
+    counts: Ints,
+    target: Indices,
+    distance: Floats,
+) -> int:
+    """List in a row the targets within the radii of the first few origins. Returns for how many."""
+    work = used = 0
+    for done in range(len(origins)):
+        if work > SLICE // 4 or used + len(graph.target) > len(target):
+            return done
+        counts[done], steps = search(
+            graph, origins[done : done + 1], radii[done], scratch, target[used:], distance[used:]
+        )
+        used, work = used + counts[done], work + steps
     return len(origins)

@@ -34,6 +34,7 @@ class LimitedDistances(Distances):
     def __init__(self, inner: Distances, limit: float, reach: float) -> None:
         self.inner, self.limit, self.reach = inner, limit, reach
         self.shape, self.rounding = inner.shape, inner.rounding
+        self.is_priced_quickly = inner.is_priced_quickly
 
     def _changed(self, distances: Floats) -> Floats:
         return np.where(distances <= self.reach, distances, np.inf)

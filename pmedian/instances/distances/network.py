@@ -8,13 +8,19 @@ from scipy.sparse import csgraph, csr_array
 from pmedian.instances.distances import dijkstra
 from pmedian.instances.distances.base import Distances, Rounding, round_in_place
 from pmedian.instances.distances.limits import ROUNDING_OF_SUMS
+from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.distances.twins import first_equal
 from pmedian.runtime.arrays import Floats, Indices, Ints
 from pmedian.runtime.budget import Budget
 
+_BATCH = 200_000  # Pairs that are priced at once.
+_QUICK_SEARCH = 10_000_000  # Nodes that can be settled without a look at the clock: under a second.
+
 
 class NetworkDistances(Distances):
     """Travel runs from the demand point to the site. Several of either may stand on one node."""
+
+    is_priced_quickly = False
 
     def __init__(self, arcs: csr_array, demand: Ints, sites: Ints, rounding: Rounding = "none") -> None:
         """`arcs` holds directed lengths, and a stored zero is an arc; `demand` and `sites` are nodes."""
@@ -58,12 +64,36 @@ class NetworkDistances(Distances):
         site, distance = _lists(self._to_sites, self.demand[rows], start, budget)
         return site, self._rounded(distance)
 
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
+        pending, m = np.flatnonzero(multipliers > 0), self.shape[1]
+        with np.errstate(divide="ignore"):
+            radii = np.minimum(multipliers[pending] / weights[pending], reach) * (1 + 1e-9) + (
+                self.rounding != "none"
+            )
+        origins, value, scratch = (
+            self.demand[rows[pending]],
+            np.zeros(m),
+            dijkstra.Scratch.for_graph(self._to_sites),
+        )
+        counts, site, length = np.empty_like(pending), np.empty(m + _BATCH, np.uint32), np.empty(m + _BATCH)
+        while len(pending):
+            budget.check()
+            done = dijkstra.search_within(self._to_sites, origins, radii, scratch, counts, site, length)
+            owner = np.repeat(pending[:done], counts[:done])
+            distance = self._rounded(length[: len(owner)])
+            added = (multipliers[owner] - weights[owner] * distance).clip(0) * (distance <= reach)
+            value += np.bincount(site[: len(owner)], added, m)
+            pending, origins, radii = pending[done:], origins[done:], radii[done:]
+        return value
+
     def assign(self, sites: Ints) -> tuple[Ints, Floats]:
         nodes, first = np.unique(self.sites[sites], return_index=True)
         scratch, n = dijkstra.Scratch.for_graph(self._to_demand), self.shape[0]
         row, length, distance = np.zeros(n, np.uint32), np.empty(n), np.full(n, np.inf)
-        dijkstra.search(self._to_demand, nodes, scratch, row, length)
-        distance[row[length < np.inf]] = length[length < np.inf]
+        listed = dijkstra.search(self._to_demand, nodes, np.inf, scratch, row, length)[0]
+        distance[row[:listed]] = length[:listed]
         return sites[first[scratch.origin[self.demand]]], self._rounded(distance)
 
     def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
@@ -80,6 +110,9 @@ class NetworkDistances(Distances):
         return self._rounded(block)
 
     def select(self, rows: Ints, sites: Ints) -> Distances:
+        if 4 * len(sites) <= len(rows) and len(sites) * self.arcs.shape[0] <= _QUICK_SEARCH:
+            # One search from each of a few sites is far less work than one from each demand point.
+            return MatrixDistances(self.block(rows, sites), self.rounding)
         return NetworkDistances(self.arcs, self.demand[rows], self.sites[sites], self.rounding)
 
     def twins(self) -> tuple[Ints, Ints]:

@@ -1,12 +1,13 @@
 """Raises the Lagrangian bound of the whole problem, and certifies it."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from pmedian.instances.lists import Lists, Rows
 from pmedian.lagrangian.engine.climber import Climber, Dual
-from pmedian.lagrangian.engine.relaxation import Relaxed, relax
+from pmedian.lagrangian.engine.relaxation import Relaxed, levelled, relax
 from pmedian.lagrangian.engine.working_set import WorkingSet
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats, Ints
@@ -16,6 +17,7 @@ from pmedian.runtime.parallel import Crew
 # A round that ends below the best bound by the first share slows the steps, and by the second is undone.
 _OVERSHOOT, _DIVERGENCE = 2e-3, 2e-2
 _SLOWEST_PACE = 0.02
+_CROWD = 4  # Sites in use for each open one, from which it pays to level their values before pricing.
 _LEAST_ROUNDS = 10  # Before a climb counts as stalled.
 # The prices of p sites usually add up to about the bound. At this multiple, the climb starts anew from below.
 _OUT_OF_SCALE = 10
@@ -108,14 +110,21 @@ class Ascent:
 
     def _is_out_of_scale(self) -> bool:
         """Whether the steps dwarf the bound, as after a first answer that pays a cost meant as infinite."""
-        return (
-            self.tracker.task.p * self.dual.unit > _OUT_OF_SCALE * self.relaxed.bound and not self.converged
-        )
+        bound, prices = self.relaxed.bound, self.tracker.task.p * self.dual.unit
+        return 2 * bound < self.tracker.objective and prices > _OUT_OF_SCALE * bound and not self.converged
 
     def _price(self, multipliers: Floats) -> float:
         """Value all sites, keep the multipliers if they are the best so far, and return their bound."""
         relaxed = relax(self.lists, self.tracker.task, multipliers)
-        self._value = relaxed.value
+        self._value, task, dual = relaxed.value, self.tracker.task, self.dual
+        if np.count_nonzero(dual.opening) > _CROWD * task.p:
+            # The relaxation would open a whole crowd of near copies that are worth a little too much.
+            most = np.full(len(relaxed.value), max(dual.price, 0.0))
+            most[task.keep] = np.inf
+            lower = relax(
+                self.lists, task, levelled(self.lists.rows, relaxed.multipliers, relaxed.value, most)
+            )
+            relaxed = max(relaxed, lower, key=attrgetter("bound"))
         if relaxed.bound > self._bounds[-1]:
             self._bounds[-1] = relaxed.bound
             self._at_best = replace(self.dual.copy(), multipliers=relaxed.multipliers)

@@ -60,3 +60,26 @@ def add_values(rows: Rows, multipliers: Floats, value: Floats) -> None:
         while cost[at] < multiplier:
             value[site[at]] += multiplier - cost[at]
             at += np.uint64(1)
+
+
+def levelled(rows: Rows, multipliers: Floats, value: Floats, most: Floats) -> Floats:
+    """Lower multipliers, at which no site is worth more than its `most`.
+
+    Their sum falls by no more than the sites' excess together, and by far less where sites share demand.
+    """
+    lowered = multipliers.copy()
+    _lower(rows, np.divide(most, value, out=np.ones(len(value)), where=value > most), lowered)
+    return lowered
+
+
+@kernel
+def _lower(rows: Rows, share: Floats, multipliers: Floats) -> None:
+    """Lower each multiplier until it adds no more than `share` of what it did to any site."""
+    for i in range(len(multipliers)):
+        before = multipliers[i]
+        for k in range(rows.start[i], rows.start[i + 1] - 1):
+            if rows.cost[k] >= before:
+                break
+            if share[rows.site[k]] < 1:
+                lowered = rows.cost[k] + share[rows.site[k]] * (before - rows.cost[k])
+                multipliers[i] = min(multipliers[i], lowered)

@@ -20,6 +20,7 @@ from pmedian.solver.auto.search import Search
 SAMPLE_ENTRIES = 3_000_000
 MOST_ENTRIES = 40_000_000
 # Per open site.
+_LONG_LISTS = 300
 _SMALLEST_POOL, _LARGEST_POOL = 4, 40
 
 
@@ -32,6 +33,12 @@ def lists_fit(task: Task, n_sites: int | None = None) -> bool:
     size = entries(task, n_sites)
     is_pool_sized = (n_sites or task.problem.n_sites) <= (_SMALLEST_POOL + 2) * task.p
     return is_pool_sized or (size <= MOST_ENTRIES and fits_in_memory(2 * BYTES_PER_ENTRY * size))
+
+
+def pool_pays(task: Task) -> bool:
+    """Whether a pool is needed, or gives an answer and a bound long before the lists of all sites could."""
+    is_long = task.problem.n_sites > _LONG_LISTS * task.p and entries(task) > 2 * SAMPLE_ENTRIES
+    return (is_long and task.problem.distances.is_priced_quickly) or not lists_fit(task)
 
 
 def sampled_start(tracker: Tracker, rng: np.random.Generator) -> Ints:
@@ -74,8 +81,11 @@ def narrowed(
     gaps: list[float] = []
 
     def search_among(sites: Ints, others_cost: float) -> Search:
-        inner = Renumbered(tracker, every_row, sites, others_cost)
-        search = Search(inner, rng, crew, inner.places(start))
+        if len(sites) == m:
+            search = Search(tracker, rng, crew, start)
+        else:
+            inner = Renumbered(tracker, every_row, sites, others_cost)
+            search = Search(inner, rng, crew, inner.places(start))
         if multipliers is not None:
             search.ascent.restart(multipliers, opening[sites])
         return search
@@ -96,6 +106,11 @@ def narrowed(
         relaxed = priced(multipliers)
         if tracker.done:
             return None
+        if lists_fit(task):
+            # On all sites, the multipliers of every later bound are a certificate too.
+            search = search_among(np.arange(m), math.inf)
+            search.solve_relaxation(exploring)
+            return search
         best = relaxed if best is None or relaxed.bound > best.bound else best
         gaps.append(min(tracker.objective, task.penalty) - best.bound)
         slack, to_open, _ = reduced_costs(tracker.cutoff, task, best)

@@ -84,7 +84,7 @@ def _climb_and_finish(
         start = large.sampled_start(tracker, rng) if is_large else tracker.task.random_sites(rng)
     with Crew(tracker.budget.threads) as crew:
         search: Search | None
-        if large.lists_fit(tracker.task):
+        if not large.pool_pays(tracker.task):
             search = Search(tracker, rng, crew, start)
             search.solve_relaxation(exploring)
         else:

@@ -14,11 +14,10 @@ from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
-from pmedian.lagrangian.engine.relaxation import add_values, choose_sites, relax_without_lists
+from pmedian.lagrangian.engine.relaxation import add_values, choose_sites, levelled, relax_without_lists
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
-from pmedian.runtime.jit import kernel
 from pmedian.runtime.parallel import Crew
 
 # Fewer twins than this share do the climb no harm, and merging would copy the problem for nothing.
@@ -94,7 +93,7 @@ class Presolved(Tracker):
 
     @property
     def cutoff(self) -> float:
-        return self._outer.cutoff * (1 + 2 * self._blur)
+        return min(self._outer.cutoff * (1 + 2 * self._blur), self.no_answer_bound)
 
     def accept(self, answer: Answer) -> Answer:
         if answer.objective < self.objective:
@@ -107,7 +106,7 @@ class Presolved(Tracker):
 
     def raise_bound(self, bound: float) -> None:
         super().raise_bound(bound)
-        self._outer.raise_bound(self.lower_bound * (1 - self._blur))
+        self._outer.raise_bound(self.portable_bound * (1 - self._blur))
 
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         if bound <= self.certified_bound:
@@ -136,13 +135,12 @@ class Presolved(Tracker):
         allowed = np.full(len(value), price)
         allowed[task.keep] = 0
         dear = np.flatnonzero(value > allowed)
-        share = np.ones(len(value))
-        share[dear] = allowed[dear] / value[dear]
-        multipliers = multipliers.copy()
-        if lists is not None:
-            _lower(lists.rows, share, multipliers)
-        elif len(dear):
-            _lower(self._rows_of(dear, multipliers), share[dear], multipliers)
+        if lists is None and len(dear):
+            multipliers = levelled(self._rows_of(dear, multipliers), multipliers, value[dear], allowed[dear])
+        else:
+            multipliers = (
+                multipliers.copy() if lists is None else levelled(lists.rows, multipliers, value, allowed)
+            )
         value = self._values(multipliers, lists)
         multipliers[reduction.witnesses], value[reduction.forced] = reduction.witness_costs + price, price
 
@@ -167,16 +165,3 @@ class Presolved(Tracker):
         while len(short := np.flatnonzero((lists.horizon < multipliers) & ~lists.complete)):
             lists = lists.extended(part, short, self.budget)
         return lists.rows
-
-
-@kernel
-def _lower(rows: Rows, share: Floats, multipliers: Floats) -> None:
-    """Lower each multiplier until it adds no more than `share` of what it did to any site."""
-    for i in range(len(multipliers)):
-        before = multipliers[i]
-        for k in range(rows.start[i], rows.start[i + 1] - 1):
-            if rows.cost[k] >= before:
-                break
-            if share[rows.site[k]] < 1:
-                lowered = rows.cost[k] + share[rows.site[k]] * (before - rows.cost[k])
-                multipliers[i] = min(multipliers[i], lowered)

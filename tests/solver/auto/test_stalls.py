@@ -87,3 +87,18 @@ def test_equal_rows_are_found_however_late_they_differ():
     first = [next(k for k, other in enumerate(table) if (other == row).all()) for row in table]
     assert first_equal(table).tolist() == first
     assert first_equal(np.asfortranarray(table)).tolist() == first
+
+
+def test_the_bound_climbs_where_rounding_makes_crowds_of_ties():
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 1000, (110, 2))[rng.integers(110, size=3000)] + rng.normal(0, 0.1, (3000, 2))
+    problem = Problem.from_points(xy, rng.lognormal(3, 2, 3000) + 1, metric="manhattan", rounding="floor")
+    assert pmedian.solve(problem, 100, "primal-dual").gap < 1e-3
+
+
+def test_a_first_round_on_a_pool_leaves_the_certificate_whole(monkeypatch):
+    problem = Problem.from_points(np.random.default_rng(0).random((1500, 2)))
+    monkeypatch.setattr("pmedian.solver.auto.large.SAMPLE_ENTRIES", 100_000)
+    result = pmedian.solve(problem, 4)
+    assert result.status == "optimal"
+    assert certified_bound(problem.costs, result.certificate.multipliers, 4) > 0.9995 * result.objective
