@@ -7,12 +7,16 @@ from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
+from pyomo.opt import ProblemFormat
+
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
 from pmedian.models.formulations import build_model
 from pmedian.runtime.files import replacing
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_]")
+# Pyomo's format and its options. GLPK refuses an OBJSENSE section, and MPS minimises without one.
+_FORMATS = {".lp": (ProblemFormat.cpxlp, {}), ".mps": (ProblemFormat.mps, {"skip_objective_sense": True})}
 
 
 def export(
@@ -24,11 +28,12 @@ def export(
 ) -> None:
     """Write the model of `build_model` to a file whose name ends in .lp or .mps."""
     target = Path(path)
-    if (form := target.suffix.lower()[1:]) not in ("lp", "mps"):
+    if (suffix := target.suffix.lower()) not in _FORMATS:
         raise InputError(f"{target}: the name must end in .lp or .mps")
     model = build_model(problem, p, formulation, keep)
+    form, options = _FORMATS[suffix]
     with replacing(target) as temporary:
-        model.write(str(temporary), format=form, io_options={"labeler": _Labeler()})
+        model.write(str(temporary), format=form, io_options={"labeler": _Labeler(), **options})
 
 
 class _Labeler:
