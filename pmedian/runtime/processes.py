@@ -4,6 +4,7 @@ Unlike multiprocessing it needs no `__main__` guard, and starts from inside pool
 ignores the terminal's Ctrl-C, and exits when its parent does.
 """
 
+import ctypes
 import os
 import pickle
 import queue
@@ -15,6 +16,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+
+from pmedian.runtime.interpreter import find_interpreter
 
 Reply = Callable[[Any], None]
 
@@ -34,19 +37,22 @@ class Child:
     """Calls `handler(request, reply)`, given as "module:function", for each request sent."""
 
     def __init__(self, handler: str, environment: Mapping[str, str] | None = None) -> None:
-        home = str(Path(__file__).absolute().parents[2])
+        interpreter, home = find_interpreter(), str(Path(__file__).absolute().parents[2])
         self._lifeline = os.pipe() if sys.platform == "linux" else ()
         code = (
             "import sys; sys.path[:] = sys.argv[1:]; from pmedian.runtime.processes import serve; "
             f"serve({handler!r}, {self._lifeline[:1]})"
         )
         self._process = subprocess.Popen(
-            [sys.executable, "-c", code, *map(str, sys.path), home],
+            [interpreter, "-c", code, *map(str, sys.path), home],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            # A windowed host may have no standard error to hand down.
+            stderr=None if sys.__stderr__ else subprocess.DEVNULL,
             pass_fds=self._lifeline[:1],
             env={**os.environ, **(environment or {})},
             start_new_session=True,
+            creationflags=_creation_flags(),
         )
         self._parent, self._killed = os.getpid(), False
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -93,6 +99,13 @@ class Child:
                 stream.write(len(request).to_bytes(8, "little"))
                 stream.write(request)
                 stream.flush()
+
+
+def _creation_flags() -> int:
+    """Windows opens a console for the child of a program that has none. One that exists is shared."""
+    if sys.platform == "win32" and not ctypes.windll.kernel32.GetConsoleCP():
+        return subprocess.CREATE_NO_WINDOW
+    return 0
 
 
 def serve(handler: str, lifeline: tuple[int, ...]) -> None:
