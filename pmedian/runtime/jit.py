@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,6 +15,8 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.extending import is_jitted
+
+from pmedian.runtime.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,11 +43,11 @@ def _compile(function: Function, **options: bool) -> Function:
     # Numba's cache misses an edit to a callee in another file, so its key, the name, covers those files.
     function.__qualname__ += "_" + _digest_of_imports(function.__module__)
     jit = cast(Any, numba.njit)
-    options |= {"nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return jit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # No folder is writable.
-        return jit(error_model="numpy", **options)(function)
+    compiled = jit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(function)
+    if is_jitted(compiled):
+        with suppress(RuntimeError, OSError):  # No folder is writable.
+            compiled._cache = KernelCache(function)  # noqa: SLF001 (Numba has no public way to set a cache.)
+    return compiled
 
 
 @cache
