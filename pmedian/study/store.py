@@ -2,10 +2,15 @@
 
 An instance or a method is a name together with a digest of its content. When the content changes, the name
 passes to a new row, and the old runs are set aside until that content returns.
+
+Commits go through a rollback journal, because a write-ahead log needs shared memory, which a network disk
+lacks. Every statement must work on SQLite 3.31.
 """
 
 import logging
+import math
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -14,12 +19,16 @@ from typing import Any
 from pmedian.errors import InputError
 from pmedian.instances.library.published import Published
 from pmedian.study.jobs import Outcome
+from pmedian.study.snapshot import LOCK_SECONDS, load_snapshot
 from pmedian.version import VERSION
 
 log = logging.getLogger("pmedian")
 
 FORMAT = 1
 FILE = "study.sqlite"
+# Any commit survives a killed process. To survive a power cut it must wait some milliseconds for the disk,
+# which would outweigh a short run, so those that follow this soon after such a wait skip it.
+_SECONDS_BETWEEN_SYNCS = 0.1
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS instances (
@@ -49,18 +58,19 @@ COMMIT;
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
+        self._last_sync = -math.inf
 
     def adopt(self, table: str, name: str, digest: str, **fields: Any) -> int:
         """Make this content the current one of its name among the instances or methods. Returns its row."""
         execute = self.connection.execute
-        with self.connection:
+        with self._transaction():
             if execute(
                 f"UPDATE {table} SET current = 0 WHERE name = ? AND digest != ? AND current", (name, digest)
             ).rowcount:
                 log.warning("the %s %s has changed; its earlier runs are set aside", table[:-1], name)
             execute(
                 f"INSERT INTO {table} (name, digest, {', '.join(fields)}) VALUES (?, ?{', ?' * len(fields)}) "
-                "ON CONFLICT DO UPDATE SET current = 1",
+                "ON CONFLICT (name, digest) DO UPDATE SET current = 1",
                 (name, digest, *fields.values()),
             )
         return execute(f"SELECT id FROM {table} WHERE name = ? AND digest = ?", (name, digest)).fetchone()[0]
@@ -84,33 +94,64 @@ class Store:
         self._put("bounds", *key, time_limit, *outcome[:3], *(published or [None] * 4))
 
     def _put(self, table: str, *values: Any) -> None:
-        with self.connection:
+        with self._transaction():
             self.connection.execute(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        sync = time.monotonic() - self._last_sync >= _SECONDS_BETWEEN_SYNCS
+        self.connection.execute(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")
+        with self.connection:
+            yield
+        if sync:
+            self._last_sync = time.monotonic()
 
 
 @contextmanager
 def open_store(folder: Path, create: bool) -> Iterator[Store]:
+    """Without `create`, the store is a snapshot in memory, and the folder is left as it is."""
     path = folder / FILE
-    if not create and not path.is_file():
-        raise InputError(f"{folder}: there is no {FILE}")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
-    try:
-        with closing(sqlite3.connect(path, timeout=30)) as connection:
-            (found,) = connection.execute("PRAGMA user_version").fetchone()
-            if found > FORMAT:
-                raise InputError(
-                    f"{path}: its format is {found}, and this release reads up to {FORMAT}; upgrade"
-                )
-            if not found and (not create or connection.execute("SELECT 1 FROM sqlite_master").fetchone()):
-                raise InputError(f"{path}: this database holds no study")
-            if create:
-                # A write-ahead log makes a commit cheap, and safe against a killed process.
-                connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-            if not found:
-                connection.executescript(_SCHEMA)
+        with (_for_writing if create else _for_reading)(path) as connection:
             yield Store(connection)
     except sqlite3.Error as error:
         raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def _for_reading(path: Path) -> Iterator[sqlite3.Connection]:
+    with closing(sqlite3.connect(":memory:")) as connection:
+        try:
+            if not path.is_file():
+                raise InputError(f"{path.parent}: there is no {FILE}")
+            load_snapshot(path, connection)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+        _checked_format(connection, path, may_be_empty=False)
+        yield connection
+
+
+@contextmanager
+def _for_writing(path: Path) -> Iterator[sqlite3.Connection]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path.parent}: cannot be made a folder: {error.strerror}") from None
+    with closing(sqlite3.connect(path, timeout=LOCK_SECONDS)) as connection:
+        found = _checked_format(connection, path, may_be_empty=True)
+        # Emptying the journal is cheaper than deleting it. This also takes in an earlier release's log.
+        connection.execute("PRAGMA journal_mode = TRUNCATE")
+        if not found:
+            connection.executescript(_SCHEMA)
+        yield connection
+        connection.execute("PRAGMA journal_mode = DELETE")  # Removes the empty journal.
+
+
+def _checked_format(connection: sqlite3.Connection, path: Path, may_be_empty: bool) -> int:
+    """The format's number, or 0 for an empty database."""
+    (found,) = connection.execute("PRAGMA user_version").fetchone()
+    if found > FORMAT:
+        raise InputError(f"{path}: its format is {found}, and this release reads up to {FORMAT}; upgrade")
+    if not found and (not may_be_empty or connection.execute("SELECT 1 FROM sqlite_master").fetchone()):
+        raise InputError(f"{path}: this database holds no study")
+    return found
