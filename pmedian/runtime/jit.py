@@ -44,7 +44,7 @@ def _compile(function: Function, **options: bool) -> Function:
     function.__qualname__ += "_" + _digest_of_imports(function.__module__)
     jit = cast(Any, numba.njit)
     compiled = jit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(function)
-    if is_jitted(compiled):
+    if not cast(Any, numba.config).DISABLE_JIT:
         with suppress(RuntimeError, OSError):  # No folder is writable.
             compiled._cache = KernelCache(function)  # noqa: SLF001 (Numba has no public way to set a cache.)
     return compiled
