@@ -3,18 +3,15 @@
 Both clocks run from the matrix to the proven answer. Give numbers to run only some instances.
 """
 
-import os
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pulp
+from reference import DATA
 from spopt.locate import PMedian
 
 import pmedian
-
-DATA = Path(os.environ.get("PMEDIAN_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 def ours(costs: np.ndarray, p: int) -> float:

@@ -1,11 +1,8 @@
 """Problems 1 to 10 of pmedcap1, against the values that the file gives."""
 
-import os
-from pathlib import Path
+from reference import DATA
 
 import pmedian
-
-DATA = Path(os.environ.get("PMEDIAN_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 def main() -> None:

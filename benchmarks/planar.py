@@ -8,15 +8,13 @@ python benchmarks/planar.py large [--time-limit S]
 
 import argparse
 import csv
-import os
 import statistics
 import time
-from pathlib import Path
+
+from reference import DATA
 
 import pmedian
-from pmedian.solver.solve import solve_planar
 
-DATA = Path(os.environ.get("PMEDIAN_DATA", "../shared/data"))
 SOME = [("p654", p) for p in (25, 55, 90)] + [("u1060", p) for p in (10, 40, 75, 110, 140)]
 LARGE = [("pcb3038", 100), ("pcb3038", 500), ("usa13509", 100)]
 # Mean minutes for one run on p654 and on u1060, from the paper's Table 4 (a 2.93 GHz Core i7).
@@ -53,7 +51,7 @@ def main() -> None:
     hits, excesses, gaps, seconds, cpu_seconds = 0, [], [], [], []
     for name, p in pairs:
         problem, began = pmedian.read(DATA / "tsplib" / f"{name}.tsp", rounding="none"), time.process_time()
-        result = solve_planar(problem, p, method, limit, options.gap, parameters=parameters)
+        result = pmedian.solve_planar(problem, p, method, limit, options.gap, parameters=parameters)
         seconds.append(result.seconds)
         # The first runs also load or compile kernels, which `seconds` leaves out.
         cpu_seconds.append(min(result.seconds, time.process_time() - began))

@@ -7,6 +7,7 @@ python benchmarks/speed.py descent search  # some tables
 
 import argparse
 
+import speed_check
 import speed_exact
 import speed_heuristic
 import speed_scale
@@ -24,6 +25,7 @@ TABLES = {
     "growth": speed_scale.growth,
     "threads": speed_scale.threads,
     "limits": speed_scale.limits,
+    "check": speed_check.check,
 }
 
 if __name__ == "__main__":

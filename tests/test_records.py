@@ -1,4 +1,4 @@
-"""The stored answers that beat a published value, costed without the package."""
+"""The stored answers that lie below a value of Durán-Mateluna et al., costed without the package."""
 
 import csv
 import json

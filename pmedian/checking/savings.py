@@ -10,6 +10,7 @@ from pmedian.runtime.arrays import Floats, Ints
 
 # A claim may exceed what is proved by this share, which allows for rounding in the check itself.
 TOLERANCE = 1e-9
+# Bounds the memory of one batch.
 _PAIRS_AT_ONCE = 100_000
 _CORNERS = np.array([-1 - 1j, -1 + 1j, 1 - 1j, 1 + 1j])
 

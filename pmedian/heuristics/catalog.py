@@ -116,7 +116,7 @@ METHODS = (
         "oas",
         "meta.oas:oas",
         "Tries random swaps three at a time, combined by an orthogonal array.",
-        "Tseng and Wu",
+        "Tseng and Wu (2009)",
     ),
     _heuristic(
         "vns", "meta.vns:vns", "Shakes by ever more swaps, and descends.", "Hansen and Mladenović (1997)"
@@ -140,7 +140,7 @@ METHODS = (
         "ga",
         "meta.ga:ga",
         "A genetic algorithm with rank selection, gene exchange and mutation.",
-        "Oksuz, Satoglu and Kayakutlu",
+        "Oksuz, Satoglu and Kayakutlu (2016)",
     ),
     _heuristic(
         "ga-ade",

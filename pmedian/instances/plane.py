@@ -18,6 +18,8 @@ from pmedian.runtime.arrays import Floats, Ints
 
 # More than any distance within the square that holds the points.
 FAR = 4.0
+# Shifting, projecting and scaling round a coordinate at most eight times, each by 2^-53 of the square's side.
+_COORDINATE_ERROR = 2.0**-50
 
 
 class Plane(Task):
@@ -66,7 +68,9 @@ class Plane(Task):
         # With no facility to place, or one for each point, there is nothing to choose.
         self.is_trivial = not 0 < self.free < len(self.points)
         # The most by which the rounding of the coordinates can have changed a cost.
-        self.blur = 2.0**-50 * (1 + self.projection.magnitude / self._length) * float(self.weights.sum())
+        self.blur = (
+            _COORDINATE_ERROR * (1 + self.projection.magnitude / self._length) * float(self.weights.sum())
+        )
 
     @property
     def is_integral(self) -> bool:

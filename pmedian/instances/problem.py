@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pmedian.errors import InputError, some_of, unknown_name
 from pmedian.instances import validation
 from pmedian.instances.distances.base import Distances, checked_rounding
-from pmedian.instances.distances.limits import limited, with_allowance
+from pmedian.instances.distances.limits import ROUNDING_OF_LOADS, limited, with_allowance
 from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.source import Source
 from pmedian.runtime.arrays import Floats, Ints, frozen, require_memory
@@ -248,7 +248,7 @@ class Problem:
     def room(self) -> Floats:
         """A site is overfilled if the exact sum of its loads is above this."""
         assert self.capacities is not None and self.loads is not None
-        return with_allowance(self.capacities, not (self.loads % 1).any())
+        return with_allowance(self.capacities, ROUNDING_OF_LOADS, not (self.loads % 1).any())
 
     @cached_property
     def site_places(self) -> dict[str, int]:

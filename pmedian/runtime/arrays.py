@@ -14,6 +14,7 @@ Flags = NDArray[np.bool_]
 # Positions in long lists. Unsigned, because Numba then skips its test for a negative index.
 Indices = NDArray[np.uint32]
 
+# Bytes. Asking the system takes longer than a small allocation does.
 _ALWAYS_FITS = 50e6
 
 

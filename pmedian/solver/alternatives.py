@@ -18,6 +18,9 @@ from pmedian.results.result import Alternative
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.budget import OutOfTime
 
+# A set this near to the last one listed is a tie, and need not be told from it.
+_TIE = 1e-10
+
 
 class _Part(NamedTuple):
     objective: float
@@ -33,7 +36,7 @@ class _Below(Tracker):
 
     @property
     def cutoff(self) -> float:
-        return min(super().cutoff, self.ceiling * (1 - 1e-10))
+        return min(super().cutoff, self.ceiling * (1 - _TIE))
 
 
 def best_sets(first: Tracker, count: int, run: Callable[[Task, Tracker], None]) -> tuple[Alternative, ...]:

@@ -13,6 +13,7 @@ from pmedian.results.tracker import Tracker
 from pmedian.runtime.budget import Budget, OutOfTime
 from pmedian.runtime.method import NoParameters
 
+# The verdict is already proved, so its explanation must not keep the user waiting.
 _MOST_SECONDS = 5.0
 
 

@@ -20,7 +20,7 @@ from pmedian.study.inputs import Instance
 from pmedian.study.jobs import Job, Outcome, Variant, digest_of
 from pmedian.study.plan import Plan
 from pmedian.study.scoring import Study
-from pmedian.study.store import Store, open_store
+from pmedian.study.store import SECONDS_BETWEEN_COMMITS, Store, open_store
 from pmedian.study.workers import Workers, open_workers
 
 log = logging.getLogger("pmedian")
@@ -55,7 +55,12 @@ def run_study(
         )
         with open_store(Path(output), create=True) as store:
             agenda = _Agenda(plan, store, retry_failed)
-            _drain(workers, agenda.errands(), progress and (lambda ended: progress(ended, agenda.size)))
+            _drain(
+                workers,
+                agenda.errands(),
+                progress and (lambda ended: progress(ended, agenda.size)),
+                store.commit,
+            )
     study = Study(output)
     study.write_tables()
     return study
@@ -67,7 +72,10 @@ def _require_loaded(variant: Variant, outcome: Outcome) -> None:
 
 
 def _drain(
-    workers: Workers, errands: Iterator[_Errand], progress: Callable[[int], None] | None = None
+    workers: Workers,
+    errands: Iterator[_Errand],
+    progress: Callable[[int], None] | None = None,
+    when_idle: Callable[[], None] = lambda: None,
 ) -> None:
     """Keep the workers busy, and record each outcome as it comes."""
     pending: dict[Future[Outcome], _Errand] = {}
@@ -81,7 +89,11 @@ def _drain(
             future.add_done_callback(ended.put)
         if not pending:
             return
-        future = ended.get()
+        try:
+            future = ended.get(timeout=SECONDS_BETWEEN_COMMITS)
+        except queue.Empty:
+            when_idle()
+            future = ended.get()
         if future.cancelled() or future.exception():
             cause = "the scheduler is gone" if future.cancelled() else repr(future.exception())
             raise InputError(f"a run could not be made: {cause}; the same command resumes the study")

@@ -1,4 +1,4 @@
-"""DIR/study.sqlite. Each run is committed as it ends, and none is ever deleted.
+"""DIR/study.sqlite. Each run is committed within a moment of its end, and none is ever deleted.
 
 An instance or a method is a name together with a digest of its content. When the content changes, the name
 passes to a new row, and the old runs are set aside until that content returns.
@@ -26,9 +26,9 @@ log = logging.getLogger("pmedian")
 
 FORMAT = 1
 FILE = "study.sqlite"
-# Any commit survives a killed process. To survive a power cut it must wait some milliseconds for the disk,
-# which would outweigh a short run, so those that follow this soon after such a wait skip it.
-_SECONDS_BETWEEN_SYNCS = 0.1
+# A commit waits some milliseconds for the disk, which would outweigh a short run. So runs that end this soon
+# after a commit share the next one.
+SECONDS_BETWEEN_COMMITS = 0.1
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS instances (
@@ -58,12 +58,12 @@ COMMIT;
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.connection = connection
-        self._last_sync = -math.inf
+        self._last_commit = -math.inf
 
     def adopt(self, table: str, name: str, digest: str, **fields: Any) -> int:
         """Make this content the current one of its name among the instances or methods. Returns its row."""
         execute = self.connection.execute
-        with self._transaction():
+        with self.connection:
             if execute(
                 f"UPDATE {table} SET current = 0 WHERE name = ? AND digest != ? AND current", (name, digest)
             ).rowcount:
@@ -94,17 +94,14 @@ class Store:
         self._put("bounds", *key, time_limit, *outcome[:3], *(published or [None] * 4))
 
     def _put(self, table: str, *values: Any) -> None:
-        with self._transaction():
-            self.connection.execute(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+        self.connection.execute(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+        if time.monotonic() - self._last_commit >= SECONDS_BETWEEN_COMMITS:
+            self.commit()
 
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        sync = time.monotonic() - self._last_sync >= _SECONDS_BETWEEN_SYNCS
-        self.connection.execute(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")
-        with self.connection:
-            yield
-        if sync:
-            self._last_sync = time.monotonic()
+    def commit(self) -> None:
+        if self.connection.in_transaction:
+            self.connection.commit()
+            self._last_commit = time.monotonic()
 
 
 @contextmanager
@@ -143,7 +140,10 @@ def _for_writing(path: Path) -> Iterator[sqlite3.Connection]:
         connection.execute("PRAGMA journal_mode = TRUNCATE")
         if not found:
             connection.executescript(_SCHEMA)
-        yield connection
+        try:
+            yield connection
+        finally:
+            connection.commit()
         connection.execute("PRAGMA journal_mode = DELETE")  # Removes the empty journal.
 
 

@@ -162,8 +162,9 @@ def test_one_location_cannot_stand_for_two_kept_sites():
     assert not verify_document(twins, {"locations": [[0, 0], [0, 0], [20, 20]], "kept": [0, 1]}).faults
 
 
-def test_one_load_too_many_among_huge_ones():
-    problem = Problem.from_costs([[0, 1], [0, 1]]).with_capacities(1e13, [1e13, 1])
+@pytest.mark.parametrize("small", [1, 0.125])
+def test_one_load_too_many_among_huge_ones(small):
+    problem = Problem.from_costs([[0, 1], [0, 1]]).with_capacities(1e13, [1e13, small])
     (fault,) = verify_document(problem, {"sites": [0, 1], "assignment": [0, 0]}).faults
     assert "over capacity: 0" in fault
     assert verify(problem, [0, 1]).objective == 1

@@ -12,6 +12,7 @@ from pmedian.instances.answer import Answer
 from pmedian.instances.task import Task
 from pmedian.runtime.arrays import Flags, Floats, Ints
 
+# The most by which the sites taken so far may differ in number. Wider finds more, at a cost for each group.
 _WIDEST_SURPLUS = 40
 
 

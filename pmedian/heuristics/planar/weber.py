@@ -13,6 +13,7 @@ from pmedian.runtime.jit import kernel
 
 # The search ends where the net pull is this share of the weight. The cost's error is about its square.
 _BALANCED = 1e-8
+# A guard against slow convergence beside a demand point.
 _MOST_STEPS = 200
 
 

@@ -14,7 +14,10 @@ from pmedian.runtime.arrays import Floats, Indices, Ints
 from pmedian.runtime.budget import SLICE
 from pmedian.runtime.jit import kernel, signed
 
+# Larger leaves scan more points that are too far, and smaller ones walk more nodes.
 _LEAF_SIZE = 16
+# A ball is gathered a little too wide, so that rounding cannot leave out a site that adds to a bound.
+_WIDER = 1 + 1e-9
 
 
 class KdTree(NamedTuple):
@@ -189,7 +192,7 @@ def add_surplus(
         if multiplier <= 0:
             continue
         furthest = min(multiplier / weight, measure.reach) if weight > 0 else measure.reach
-        radius = (furthest + (measure.rounding > 0)) / measure.unit * (1 + 1e-9)
+        radius = (furthest + (measure.rounding > 0)) / measure.unit * _WIDER
         size = 0
         for run in range(
             _keys_near(tree, origins[i], radius if tree.is_manhattan else radius * radius, lengths)

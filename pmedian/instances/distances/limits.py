@@ -10,22 +10,26 @@ from pmedian.runtime.budget import Budget
 
 # A sum of thousands of decimals, in any order, stays within this share of its true value.
 ROUNDING_OF_SUMS = 1e-12
+# Loads are added up exactly, so only their own rounding remains, and that in working out the capacity.
+ROUNDING_OF_LOADS = 1e-14
 # However coarse the coordinates, a trip never passes its limit by more than this share.
 _ROUNDING_OF_COORDINATES = 1e-7
 
 
-def with_allowance(limit: Floats | float, whole: bool) -> Floats:
+def with_allowance(limit: Floats | float, share: float, whole: bool) -> Floats:
     """The largest sum that counts as within a limit: 0.1 + 0.2 is within 0.3, though as doubles it is not.
 
     Sums of `whole` numbers are exact, so the next whole number is never let in.
     """
-    allowance = ROUNDING_OF_SUMS * np.asarray(limit, np.float64)
+    allowance = share * np.asarray(limit, np.float64)
     return limit + np.where(whole & (np.asarray(limit) < 2.0**53), np.minimum(allowance, 0.25), allowance)
 
 
 def limited(distances: Distances, limit: float) -> "LimitedDistances":
     blur = 0.0 if distances.integral else min(distances.blur, _ROUNDING_OF_COORDINATES * limit)
-    return LimitedDistances(distances, limit, float(with_allowance(limit, distances.integral)) + blur)
+    return LimitedDistances(
+        distances, limit, float(with_allowance(limit, ROUNDING_OF_SUMS, distances.integral)) + blur
+    )
 
 
 class LimitedDistances(Distances):

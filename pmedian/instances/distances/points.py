@@ -18,6 +18,7 @@ from pmedian.runtime.budget import Budget
 Metric = Literal["euclidean", "manhattan", "haversine", "att"]
 
 EARTH_RADIUS_KM = 6371.0088
+# From so many points a tree takes long enough to need a thread. Up to so many sites, a scan beats it.
 _MANY_POINTS, _FEW_SITES = 200_000, 400
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pmedian.runtime.arrays import Floats, Ints
 
+# Most rows differ within the first few columns. Later blocks double, up to a size that bounds the memory.
 _FIRST_COLUMNS = 16
 _CELLS_AT_ONCE = 2_000_000
 

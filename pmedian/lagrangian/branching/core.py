@@ -9,6 +9,7 @@ from pmedian.instances.task import Task
 from pmedian.lagrangian.engine.climber import Dual
 from pmedian.lagrangian.engine.relaxation import Relaxed
 from pmedian.runtime.arrays import Floats, Ints
+from pmedian.status import OPTIMALITY_GAP
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Core:
         sites = np.flatnonzero(to_open <= slack)
         core = lists.restricted(sites, relaxed.multipliers, slack - to_open[sites])
         # Any cost that passes the cutoff serves as well as a higher one, and is kinder to the arithmetic.
-        too_dear = relaxed.multipliers + 2 * slack + 1e-9 * abs(cutoff)
+        too_dear = relaxed.multipliers + 2 * slack + OPTIMALITY_GAP * abs(cutoff)
         too_dear = np.ceil(too_dear + 1) if task.problem.is_integral else too_dear
         sentinels = core.rows.start[1:] - 1
         core.rows.cost[sentinels] = np.minimum(core.rows.cost[sentinels], too_dear)

@@ -8,6 +8,7 @@ from pmedian.lagrangian.engine.climber import Climber, Dual
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.jit import kernel
 
+# Between two rounds of opening. A dive needs the direction of the LP, not its optimum.
 _STEPS = 30
 # The share of the half-open sites that one round opens.
 _SHARE = 0.06

@@ -16,6 +16,7 @@ from pmedian.runtime.jit import kernel
 
 # The size of a neighbourhood, in open sites.
 NEIGHBOURHOOD = 60
+# Enough for a change to cross a neighbourhood; a probe only ranks sites.
 _STEPS = 80
 
 

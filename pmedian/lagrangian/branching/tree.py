@@ -23,10 +23,10 @@ from pmedian.runtime.jit import kernel
 from pmedian.runtime.parallel import Crew
 
 _STEPS = 40  # In one round of climbing.
-_ROUNDS = 8
-_TRIAL_ROUNDS = 2
+# The most rounds at a node, and in the trial of a child. More give a smaller tree of dearer nodes.
+_ROUNDS, _TRIAL_ROUNDS = 8, 2
 _PERSISTENCE = 0.15  # A node climbs on while a round gains this share of what is missing to the cutoff.
-_TRIALS = 10
+_TRIALS = 10  # Sites whose children are tried at one node.
 _NEW_PROBES, _REPEATED_PROBES = 30, 10  # At one node.
 _SIDES = (CLOSED, OPEN)
 

@@ -16,6 +16,7 @@ from pmedian.runtime.parallel import Crew
 
 # A round that ends below the best bound by the first share slows the steps, and by the second is undone.
 _OVERSHOOT, _DIVERGENCE = 2e-3, 2e-2
+# At this pace no round is undone any more, so that the climb can pass through a dip.
 _SLOWEST_PACE = 0.02
 _CROWD = 4  # Sites in use for each open one, from which it pays to level their values before pricing.
 _LEAST_ROUNDS = 10  # Before a climb counts as stalled.
@@ -27,6 +28,8 @@ _STEPS_AHEAD = 2000
 _MEMORY = 0.7
 # A bound this near to the cost of the openings is the LP's, for every purpose.
 _CONVERGED = 3e-4
+# Three rounds that gain less than both shares are worth less than a search; below the third, it is rounding.
+_STALL_OF_GAP, _STALL_OF_BOUND, _NOISE = 0.02, 3e-5, 1e-13
 
 
 class Ascent:
@@ -74,7 +77,7 @@ class Ascent:
             return False
         bound = self._bounds[-1]
         gain, gap = bound - self._bounds[-4], min(self.tracker.objective - bound, abs(bound))
-        return gain <= min(0.02 * gap, 3e-5 * abs(bound)) or gain <= 1e-13 * abs(bound)
+        return gain <= max(min(_STALL_OF_GAP * gap, _STALL_OF_BOUND * abs(bound)), _NOISE * abs(bound))
 
     @property
     def converged(self) -> bool:

@@ -29,6 +29,12 @@ _MOBILE_SITES = 10.0
 _MOBILITY_GAIN = 8.0
 # In place of a band's number of sites wanted: as many as are worth the price, which then stays as it is.
 ANY_NUMBER = -1
+# A bound is lowered by one rounding of its sums for each term in them, and for this many operations besides.
+_ROUNDING, _OTHER_OPERATIONS = 2.0**-53, 16
+# In choosing step sizes a closed site counts as this far open, since it may open during the round.
+_LEAST_SHARE = 1e-3
+# A step is shared among the sites that serve a demand point, and this many that may be about to.
+_UNSEEN_SITES = 2.5
 
 
 class Iterate(NamedTuple):
@@ -79,8 +85,8 @@ def load(band: Band, it: Iterate, multipliers: Floats, opening: Floats, scale: F
         for k in range(np.uint64(start[d]), np.uint64(start[d + 1] - 1)):
             if cost[k] > it.multipliers[d]:
                 break
-            crowds += (it.opening[site[k]] + 1e-3) * crowd[site[k]]
-            shares += it.opening[site[k]] + 1e-3
+            crowds += (it.opening[site[k]] + _LEAST_SHARE) * crowd[site[k]]
+            shares += it.opening[site[k]] + _LEAST_SHARE
         it.stride[d] = pace / it.scalars[RATE] * (scale[band.demand[d]] * shares / crowds)
     for s in range(band.sizes[N_SITES]):
         it.previous[s] = it.value[s]
@@ -144,7 +150,7 @@ def move_multipliers(band: Band, it: Iterate, first: int, end: int, value: Float
             unserved -= opening[site[k]]
             serving += mobility[site[k]]
             k += one
-        step = it.stride[d] / (2.5 + serving)
+        step = it.stride[d] / (_UNSEEN_SITES + serving)
         multiplier += step * unserved
         if unserved > 0:
             while k < last and cost[k] < multiplier:
@@ -170,8 +176,8 @@ def conclude(band: Band, it: Iterate, multiplier_sum: float) -> None:
     for s in range(m):
         excess += max(0.0, it.value[s] - price)
     income, outlay = band.settled[0] + multiplier_sum, band.sizes[N_WANTED] * price
-    terms = len(it.multipliers) + len(it.value) + 16
-    bound = income - outlay - excess - terms * 2.0**-53 * (income + 2 * (abs(outlay) + excess))
+    terms = len(it.multipliers) + len(it.value) + _OTHER_OPERATIONS
+    bound = income - outlay - excess - terms * _ROUNDING * (income + 2 * (abs(outlay) + excess))
     for s in range(m):
         it.if_open[s] = max(it.if_open[s], bound + (price - it.value[s]))
         it.if_closed[s] = max(it.if_closed[s], bound + (it.value[s] - price))

@@ -18,12 +18,14 @@ from pmedian.lagrangian.planar.pricing import price_plane
 from pmedian.lagrangian.planar.zones import BONUS, NO_ZONES, contains
 from pmedian.runtime.arrays import Floats, Ints
 
+# Between two pricings of the plane. More steps would fit the multipliers to places that are about to change.
 _CLIMBS, _STEPS = 2, 20
 # Rounds for which a place stays in the pool after the LP last used it.
 _LIFETIME = 10
 _PROMISING = 4  # Places per facility that stay although the LP does not use them.
 # BSSS may cost the bound this share of what it still lacks.
 _SLOPPINESS = 0.05
+# A zone's multiplier may have to reach the price, so it steps like that of a heavy demand point.
 _ZONE_SCALE = 0.3
 
 

@@ -29,6 +29,7 @@ from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import SLICE, Budget
 from pmedian.runtime.jit import kernel
 
+# The most by which one operation on doubles errs, as a share of its result.
 _EPSILON = 2.0**-53
 
 

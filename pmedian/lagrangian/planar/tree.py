@@ -9,6 +9,7 @@ from pmedian.lagrangian.planar.zones import branching_rectangle
 
 # A node is split once this many rounds have closed less than this share of its way to the cutoff.
 _ROUNDS, _SHARE = 6, 0.1
+# Every zone slows each pricing. A deeper leaf keeps its bound, which stays valid.
 _DEEPEST = 60
 
 

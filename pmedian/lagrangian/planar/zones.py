@@ -15,6 +15,7 @@ from pmedian.runtime.arrays import Flags, Floats
 
 BONUS = 4
 NO_ZONES = np.empty((0, 5))
+# Places tried around each one when choosing a rectangle: more find a better split, and take longer.
 _NEIGHBOURS = 40
 _SIZES = np.array([0.25, 0.35, 0.5, 0.65, 0.8])
 

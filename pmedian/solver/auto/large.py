@@ -18,9 +18,11 @@ from pmedian.solver.auto.search import Search
 
 # All in entries of the lists.
 SAMPLE_ENTRIES = 3_000_000
+# Longer lists take gigabytes, and a pool is then the quicker way.
 MOST_ENTRIES = 40_000_000
 # Per open site.
 _LONG_LISTS = 300
+# A larger pool needs fewer pricings, and longer for each round.
 _SMALLEST_POOL, _LARGEST_POOL = 4, 40
 
 

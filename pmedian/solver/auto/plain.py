@@ -26,6 +26,8 @@ _RENUMBERED_SITES = 10_000
 _PAIRS_PRESOLVED_ASIDE = 50_000_000
 
 _Finish = Callable[[Search, Crew], None]
+# Work that the tree gets before any search: a few tenths of a second, in which it closes most small gaps.
+_HEAD_START = 3e8
 
 
 def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
@@ -98,7 +100,7 @@ def _mostly_prove(search: Search, crew: Crew) -> None:
 
     def step() -> None:
         # The more often the search fails, the likelier that only the proof is missing.
-        is_due = (search.work + 3e8) * (1 + search.failures / 2) < branching.work
+        is_due = (search.work + _HEAD_START) * (1 + search.failures / 2) < branching.work
         if tracker.best is None:
             is_due = search.work < branching.work
         if _climb_is_due(search, branching):

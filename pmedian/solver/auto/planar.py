@@ -31,15 +31,20 @@ from pmedian.runtime.parallel import Crew
 from pmedian.solver.auto.branching import Branching
 from pmedian.solver.auto.search import Search
 
+# Answers from START, whose facilities are the master problem's first places.
 _STARTS = 4
 # START's time grows with the square of the points.
 _MOST_POINTS_MERGED = 30_000
+# A dive is cheap and a search dear, and neither raises the bound.
 _ROUNDS_PER_DIVE, _ROUNDS_PER_SEARCH, _NODES_PER_SEARCH = 5, 25, 8
 # Column generation has stalled when this many rounds have narrowed the gap by less than this share.
 _PATIENCE, _PROGRESS = 25, 0.05
+# In each search. One costs about a run of IALT.
 _JOLTS = 30
 # Whoever allows a wider gap than this wants speed, not the last digits.
 _FINE_GAP = 1e-3
+# A tenth of the gap that counts as optimal. Within it, no search is worth its time.
+_SETTLED = 1e-7
 
 
 def auto(plane: Plane, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
@@ -53,7 +58,7 @@ def _prove(plane: Plane, parameters: NoParameters, rng: np.random.Generator, inc
     master = _generate_columns(rng, incumbent)
     _branch(master, rng, incumbent)
     # An answer within the gap may still not be the best one within reach.
-    if incumbent.gap < _FINE_GAP * 0.99 and incumbent.bound < incumbent.cost * (1 - 1e-7):
+    if incumbent.gap < _FINE_GAP * 0.99 and incumbent.bound < incumbent.cost * (1 - _SETTLED):
         _search(master, rng, incumbent)
 
 
@@ -90,7 +95,7 @@ def _branch(master: Master, rng: np.random.Generator, incumbent: Incumbent) -> N
         while not (incumbent.done or tree.exhausted):
             node = tree.advance()
             incumbent.tracker.details["nodes"] = tree.nodes
-            if node.bound < incumbent.cost * (1 - 1e-7):
+            if node.bound < incumbent.cost * (1 - _SETTLED):
                 (_dive if tree.nodes % _NODES_PER_SEARCH else _search)(node, rng, incumbent)
 
 

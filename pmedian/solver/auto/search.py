@@ -28,6 +28,8 @@ _STEPS_BEFORE_PAUSE = 1000  # Of a climb that gains little, though it is short o
 _CORE_SITES = 6  # Per open site.
 _SWEEPS = 100  # Of kicks at each temperature, in passes over the core.
 _HEAT = 0.02  # The highest temperature, roughly, as a share of a site's price.
+# With few sites to choose, rounding and the tree find the optimum sooner than a search during the climb.
+_FEW_SITES, _EARLY_SEARCHES = 12, (300, 800)
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,12 @@ class Search:
             if self.tracker.certificate_suffices or self.tracker.budget.spent:
                 return
             self.advance_ascent()
-            # With few sites to choose, rounding and the tree find the optimum sooner.
-            if exploring and task.p > 12 and ascent.steps in (300, 800) and not self.tracker.done:
+            if (
+                exploring
+                and task.p > _FEW_SITES
+                and ascent.steps in _EARLY_SEARCHES
+                and not self.tracker.done
+            ):
                 self.explore(self._crew.size)
 
     def _may_pause(self, exploring: bool) -> bool:

@@ -24,6 +24,7 @@ from pmedian.status import OPTIMALITY_GAP
 
 log = logging.getLogger("pmedian")
 
+# Primal-dual steps before HiGHS. More leave it a smaller LP.
 _STEPS = 600
 _SAME = 1e-11  # A bound this near to a value, as a share of it, differs only by rounding.
 

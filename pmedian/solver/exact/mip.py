@@ -25,6 +25,7 @@ from pmedian.runtime.method import NoParameters
 
 log = logging.getLogger("pmedian")
 
+# The most that the spare bound may take: a share of the time, and steps.
 _SPARE_SHARE, _SPARE_STEPS = 0.2, 200
 
 
