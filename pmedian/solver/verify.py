@@ -186,7 +186,7 @@ def _assigned(claims: Claims, fixed: Result) -> tuple[Claims, list[str]]:
     if cost is not None and (fixed.lower_bound or 0.0) <= cost < fixed.objective * (1 - TOLERANCE):
         doubts.append(f"that an assignment to these sites costs {cost!r}")
         claims = replace(claims, objective=None, summary={}, details={})
-    elif cost is not None or claims.status != "optimal":
+    elif cost is not None:
         return claims, []
     doubts += ["that these sites are optimal"] * (claims.status == "optimal")
     doubts += [f"the gap {claims.gap!r}"] * (claims.gap is not None)

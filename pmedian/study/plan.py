@@ -44,7 +44,7 @@ class Plan:
         check_settings(bound_time_limit, 0.0, 0, None)
         if not isinstance(planar, bool):
             raise InputError(f"planar must be true or false, not {planar!r}")
-        self._planar, self.bound_time_limit = planar, float(bound_time_limit)
+        self.bound_time_limit = float(bound_time_limit)
         self.seeds = range(int(seeds)) if isinstance(seeds, Integral) else whole_numbers(seeds, "seeds")
         if not self.seeds or self.seeds[_MOST_RUNS:]:
             raise InputError(f"a study needs from 1 to {_MOST_RUNS:,} seeds")

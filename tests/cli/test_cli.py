@@ -12,6 +12,8 @@ import pytest
 
 import pmedian
 from pmedian.cli import main
+from pmedian.cli.progress import live_progress
+from pmedian.results.result import Progress
 from pmedian.results.tracker import Tracker
 
 PLACES = "name,lon,lat,population\n<b>,0,50,3\n=1+1,0.1,50,1\n$\\x$,2,51,5\nZoë,2.1,51,1\n"
@@ -205,3 +207,11 @@ def test_plots():
         assert len(result.plot(Figure().subplots()).texts) == 3
     copy = pickle.loads(pickle.dumps(pmedian.solve(table := pmedian.Problem.from_costs(problem.costs), 3)))
     assert len(copy.plot(Figure().subplots(), problem=table).patches) == 3
+
+
+def test_a_terminal_gets_a_live_line(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with live_progress() as progress:
+        progress(Progress(1.0, 200.0, 150.0))
+    assert "25%" in capsys.readouterr().err

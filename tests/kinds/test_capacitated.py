@@ -58,13 +58,14 @@ def assert_proved(result, problem, p):
 def test_capacities_that_fit_exactly_or_miss_by_one(solve, kind):
     for seed in range(18):
         rng = np.random.default_rng(seed)
-        loads = LOADS[kind](rng, 10 ** int(rng.integers(5, 15)), 6)
+        unit = (1, 1, 0.1, 1e-200, 1e200)[seed % 5]
+        # Only whole numbers keep a difference of one part in 1e14 apart from their rounding.
+        loads = LOADS[kind](rng, 10 ** min(int(rng.integers(5, 15)), 14 if unit == 1 else 12), 6)
         capacities = np.maximum((rng.random((3, 6)) < 0.5) @ loads + rng.integers(-1, 2, 3), 1.0)
         costs = rng.integers(0, 20, (6, 3)).astype(float)
         if seed % 4 == 0:
             capacities[0], costs[:, 0] = np.inf, costs[:, 0] + 10
         costs[:, 1:][rng.random((6, 2)) < 0.1] = (1e9, 1e18, np.inf)[seed % 3]
-        unit = (1, 1, 0.1, 1e-200, 1e200)[seed % 5]
         problem = Problem.from_costs(costs).with_capacities(capacities * unit, loads * unit)
         assert_proved(solve(problem, p := 2 + seed % 2), problem, p)
 
@@ -122,3 +123,12 @@ def test_a_start_is_an_answer_to_beat_with_capacities_too():
     for method in ("auto", "mip"):
         assert pmedian.solve(problem, 3, method, time_limit=0).objective > 1.2 * best.objective
         assert pmedian.solve(problem, 3, method, time_limit=0, start=best.sites).sites == best.sites
+
+
+def test_a_huge_capacity_is_not_overfilled_by_a_fraction():
+    assert (
+        pmedian.solve(
+            Problem.from_costs([[0], [0]]).with_capacities(125_004_999_999.875, [5e6, 125e9]), 1
+        ).status
+        == "infeasible"
+    )

@@ -201,3 +201,19 @@ def test_no_time_to_assign_leaves_sites_in_doubt():
     hurried = verify_document(problem, {"sites": [0, 1]}, time_limit=0)
     assert (hurried.faults, len(hurried.unconfirmed)) == ((), 1)
     assert verify_document(problem, {"sites": [0, 1]}).result.objective == 3
+
+
+def test_a_cost_that_only_a_better_assignment_could_bear_out_is_in_doubt():
+    problem = Problem.from_points(np.random.default_rng(3).random((30, 2))).with_capacities(10)
+    best = pmedian.solve(problem, 3, keep=[0, 1, 2])
+    claim = {"sites": [0, 1, 2], "objective": best.objective, "status": "optimal"}
+    hurried = verify_document(problem, claim, time_limit=0)
+    assert hurried.result.objective > best.objective
+    assert (hurried.faults, len(hurried.unconfirmed)) == ((), 2)
+    assert verify_document(problem, claim).bound == "refuted"
+
+
+def test_a_better_answer_that_is_not_shown_needs_a_solve():
+    claim = {"sites": POOR, "details": {"best_known": 9e6}}
+    assert verify_document(TOWNS, claim, time_limit=0).unconfirmed == ("that an answer costs 9000000",)
+    assert verify_document(TOWNS, claim).unconfirmed == ()

@@ -37,7 +37,8 @@ def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker
     budget, problem = tracker.budget, task.problem
     tracker.raise_bound(0.0)
     tracker.offer(CAPACITATED.largest_sites(task))
-    relaxed = Tracker(Task(problem.with_capacities(None), task.p, task.keep), budget, tracker.gap)
+    # The gap asked for is to a dearer answer than this one's, so its bound must come nearer.
+    relaxed = Tracker(Task(problem.with_capacities(None), task.p, task.keep), budget, tracker.gap / 10)
     with budget.share(_SHARE), suppress(OutOfTime):
         plain.auto(relaxed.task, parameters, rng, relaxed)
     if relaxed.multipliers is not None:
