@@ -41,6 +41,7 @@ GROUPS = {
         (partial(synthetic.clustered, 100_000, 500), 20, {}),
         (partial(synthetic.clustered, 100_000), 1000, {"gap": 1e-3}),
         (partial(synthetic.roads, 50_000), 200, {"gap": 2e-3}),
+        (partial(synthetic.clustered, 1_000_000), 100, {"method": "search", "gap": 1e-2, "time_limit": 300}),
     ],
 }
 

@@ -15,6 +15,9 @@ from pmedian.runtime.jit import kernel, signed
 
 # A remainder moves a length by less than this factor, so most arcs are turned down without it.
 _JUST_BELOW_ONE = 1 - 2.0**-51
+# With this many arcs to a node, a list is first tried within this multiple of the last one's radius. A try
+# that falls short is made again, which on streets would cost more than it saves.
+_DENSE, _WIDER = 8, 1.6
 
 
 class Graph(NamedTuple):
@@ -106,7 +109,7 @@ def search(
         for arc in range(np.uint64(graph.arc_start[node]), np.uint64(graph.arc_start[node + one])):
             head, length = graph.head[arc], graph.length[arc]
             rough = key + length
-            if rough * _JUST_BELOW_ONE > label[head]:
+            if rough * _JUST_BELOW_ONE > min(label[head], radius):
                 continue
             # Knuth's two-sum finds what the addition lost.
             kept = rough - key
@@ -131,17 +134,21 @@ def search_each(
     graph: Graph, origins: Ints, start: Ints, scratch: Scratch, target: Indices, distance: Floats
 ) -> int:
     """Fill a list for each of the first few origins, and return for how many."""
-    work = 0
+    work, guess = 0, np.inf
     for done in range(len(origins)):
         if work > SLICE // 4:
             return done
         first, end = start[done], start[done + 1]
-        listed, steps = search(
-            graph, origins[done : done + 1], np.inf, scratch, target[first:end], distance[first:end]
-        )
+        origin, listed = origins[done : done + 1], -1
+        # The last list hints at where this one ends, which keeps most arcs of a dense graph out of the heap.
+        for radius in (guess, np.inf):
+            if listed < end - first and (listed < 0 or guess < np.inf):
+                listed, steps = search(graph, origin, radius, scratch, target[first:end], distance[first:end])
+                work += steps
         for k in range(first + listed, end):
             distance[k] = np.inf
-        work += steps
+        if end > first and len(graph.head) >= _DENSE * len(graph.arc_start):
+            guess = _WIDER * distance[end - 1]
     return len(origins)
 
 

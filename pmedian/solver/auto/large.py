@@ -87,6 +87,8 @@ def narrowed(
             search = Search(tracker, rng, crew, start)
         else:
             inner = Renumbered(tracker, every_row, sites, others_cost)
+            # A pricing costs more than many steps, and is wasted on multipliers that only just reach the gap.
+            inner.gap *= 1 if others_cost else 0.1
             search = Search(inner, rng, crew, inner.places(start))
         if multipliers is not None:
             search.ascent.restart(multipliers, opening[sites])

@@ -32,11 +32,11 @@ def points(metric, rounding, dimensions=2, scale=1.0):
     return problem, ROUND[rounding](truth)
 
 
-def graph(kind):
+def graph(kind, edges=130):
     rng = np.random.default_rng(2)
     network = kind()
     network.add_nodes_from(range(60))
-    network.add_weighted_edges_from(rng.integers(0, (58, 58, 9), (130, 3)).tolist(), "length")
+    network.add_weighted_edges_from(rng.integers(0, (58, 58, 9), (edges, 3)).tolist(), "length")
     sites = rng.permutation(60)[:40].tolist()
     lengths = dict(nx.all_pairs_dijkstra_path_length(network, weight="length"))
     truth = np.array([[lengths[i].get(j, np.inf) for j in sites] for i in range(60)])
@@ -61,6 +61,7 @@ SOURCES = {
     "tiny": lambda: points("euclidean", "none", scale=1e-200),
     "huge": lambda: points("euclidean", "none", scale=1e200),
     "graph": lambda: graph(nx.Graph),
+    "dense graph": lambda: graph(nx.DiGraph, 700),
     "multidigraph": lambda: graph(nx.MultiDiGraph),
     "matrix": matrix,
 }
