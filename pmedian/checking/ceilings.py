@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from pmedian.checking.pairs import MARGIN, Space, halved
+from pmedian.checking.pairs import MARGIN, Neighbours, Space, halved
 from pmedian.instances.distances.points import PointDistances
 from pmedian.runtime.arrays import Floats, Ints
 
@@ -19,17 +19,21 @@ def ceilings(
     source: PointDistances, weights: Floats, multipliers: Floats, sites: Ints, group: int, threads: int
 ) -> tuple[Floats, Floats]:
     """For each of the sites, the worth at the centre of a `group` of them, and the ceiling for that group."""
-    space, rows = Space.of(source), multipliers > 0
-    axes, slopes = np.ascontiguousarray(space.demand[rows].T), weights[rows] * space.unit
+    space, rows = Space.of(source), np.flatnonzero(multipliers > 0)
+    slopes = weights * space.unit
     # Rounding takes less than 1 off a distance.
-    offers = multipliers[rows] + weights[rows] * (source.rounding != "none")
-    margin = MARGIN * (offers.sum() + slopes.sum())
+    offers = multipliers + weights * (source.rounding != "none")
+    margin = MARGIN * (offers[rows].sum() + slopes[rows].sum())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        near = Neighbours(space, rows, offers / slopes)
+    table = np.vstack([space.demand.T, slopes, offers])
 
     def of_group(members: Ints) -> tuple[float, float]:
         places = space.sites[sites[members]]
         centre = (places.min(axis=0) + places.max(axis=0)) / 2
         radius = np.linalg.norm(places - centre, space.norm, axis=1).max()
-        apart = axes - centre[:, None]
+        mine = table.take(near.reaching(places), axis=1)
+        apart, slopes, offers = mine[:-2] - centre[:, None], mine[-2], mine[-1]
         length = (
             np.abs(apart).sum(axis=0) if space.norm == 1 else np.sqrt(np.einsum("ij,ij->j", apart, apart))
         )

@@ -24,8 +24,8 @@ Tiling = tuple[list[Ints], Callable[[Ints], Ints]]
 _FEW_PAIRS = 1_000_000
 # Smaller groups hug their radii more closely, and take more calls.
 _GROUP = 128
-# Of points in one block: small enough to stay in the processor's cache.
-_CELLS = 60_000
+# In one block of points. Smaller blocks suit the cache, but threads wait for each other between them.
+_CELLS = 200_000
 # Far above the rounding errors of the tests that rule something out.
 MARGIN = 1e-9
 
@@ -48,6 +48,26 @@ class Space(NamedTuple):
         extent = max(np.abs(demand).max(), np.abs(sites).max()) or 1.0
         unit = extent / 10**0.5 if source.metric == "att" else extent
         return Space(demand / extent, sites / extent, unit, 1 if source.metric == "manhattan" else 2)
+
+
+class Neighbours:
+    """Some demand points of a space in small groups, each with its bounding box and its widest radius."""
+
+    def __init__(self, space: Space, rows: Ints, radius: Floats) -> None:
+        radius = np.minimum(radius, 8) * (1 + MARGIN) + 1e-14  # No two points of a space are 8 apart.
+        self._groups = halved(np.c_[space.demand, radius], rows, _GROUP) if len(rows) else []
+        self._norm, shape = space.norm, (len(self._groups), space.demand.shape[1])
+        self._low, self._high = (
+            np.reshape([end(space.demand[group], axis=0) for group in self._groups], shape)
+            for end in (np.min, np.max)
+        )
+        self._radius = np.array([radius[group].max() for group in self._groups])
+
+    def reaching(self, places: Floats) -> Ints:
+        """All demand points that have one of the places within their radius, and some others."""
+        apart = np.maximum(0, np.maximum(self._low - places.max(axis=0), places.min(axis=0) - self._high))
+        found = np.flatnonzero(np.linalg.norm(apart, self._norm, axis=1) <= self._radius)
+        return np.concatenate([np.empty(0, np.int64), *(self._groups[k] for k in found)])
 
 
 def unlimited(distances: Distances) -> tuple[Distances, float]:
@@ -80,8 +100,8 @@ def visit(
     elif is_many and isinstance(source, NetworkDistances):
         groups, near = _tile_network(source, rows, sites, radius)
     else:
-        groups, near = _runs(rows, max(1, 16 * _CELLS // len(sites))), lambda _: np.arange(len(sites))
-    cells = _CELLS if isinstance(source, PointDistances) else 64 * _CELLS
+        groups, near = _runs(rows, max(1, 5 * _CELLS // len(sites))), lambda _: np.arange(len(sites))
+    cells = _CELLS if isinstance(source, PointDistances) else 20 * _CELLS
 
     def of_group(group: Ints) -> list[tuple[Ints, Ints, Outcome]]:
         parts = _runs(near(group), max(1, cells // len(group)))

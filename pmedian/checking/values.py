@@ -9,9 +9,9 @@ from pmedian.instances.problem import Problem
 from pmedian.runtime.arrays import Floats, Ints
 
 # With fewer open sites, each multiplier reaches so many sites that ceilings are quicker than visiting them.
-_FEW_OPEN, _MANY_SITES = 40, 5000
+_FEW_OPEN, _MANY_SITES = 60, 5000
 # Sites under one ceiling, in each round. A small group has a low ceiling, and costs as much as a large one.
-_GROUPS = (256, 32)
+_GROUPS = (512, 64)
 
 
 def best_values(problem: Problem, multipliers: Floats, p: int, kept: Ints, threads: int) -> Floats:
