@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pmedian.solver.solve import solve as solve
     from pmedian.solver.solve import solve_planar as solve_planar
     from pmedian.solver.sweep import sweep as sweep
+    from pmedian.solver.verify import check_proof as check_proof
     from pmedian.solver.verify import verify as verify
     from pmedian.solver.verify import verify_document as verify_document
     from pmedian.solver.verify import verify_planar as verify_planar
@@ -33,6 +34,7 @@ _HOMES = {
     "verify_planar": "pmedian.solver.verify",
     "verify": "pmedian.solver.verify",
     "verify_document": "pmedian.solver.verify",
+    "check_proof": "pmedian.solver.verify",
     "sweep": "pmedian.solver.sweep",
     "build_model": "pmedian.models.formulations",
     "solve_model": "pmedian.models.solving",

@@ -63,6 +63,35 @@ def random_case(seed, most_demand=14, most_sites=10):
     return Case(problem, p, tuple(keep), weighted(distances, weights))
 
 
+def villages(seed):
+    """Three groups with random costs within, so that each has a gap, and dearer ways between them."""
+    rng = np.random.default_rng(seed)
+    apart = abs(np.arange(24)[:, None] // 8 - np.arange(12) // 4)
+    top = (4, 30, 1000)[seed % 3]
+    distances = rng.integers(0, top, apart.shape) + apart * rng.integers(0, top) + 0.0
+    distances[rng.random(apart.shape) < 0.3] += top
+    if seed % 4 == 1:
+        distances = (distances + rng.random(apart.shape)) * 10.0 ** rng.integers(-20, 20)
+    if seed % 5 == 0:
+        distances[apart == 2] = np.inf
+    weights = rng.integers(0, 3, 24) + 0.0 if seed % 2 else np.ones(24)
+    keep = (int(rng.integers(12)),) if seed % 7 == 0 else ()
+    return Case(
+        Problem.from_costs(distances, weights), int(rng.integers(3, 8)), keep, weighted(distances, weights)
+    )
+
+
+def leaps(seed):
+    """Two tables of 2 by 4 points. Two sites cover the rows, and four the columns: three do poorly."""
+    rng = np.random.default_rng(seed)
+    row, column = np.divmod(np.arange(8), 4)
+    table = np.c_[np.where(row[:, None] == range(2), 50, 900), np.where(column[:, None] == range(4), 0, 900)]
+    costs = np.block([[table, table + 900], [table + 900, table]]) + rng.uniform(0, 9, (16, 12)).round(
+        seed % 4
+    )
+    return Case(Problem.from_costs(costs), 5 + 2 * (seed // 4 % 2), (), costs)
+
+
 def cost_of(costs, sites):
     return costs[:, list(sites)].min(axis=1).sum()
 

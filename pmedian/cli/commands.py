@@ -20,6 +20,9 @@ Add = Annotated[
     int | None, flags.flag("--add", "K", "New sites beside the kept ones, in place of -p.", flags.QUESTION)
 ]
 WithBound = Annotated[bool, flags.flag("--bound", None, "Add a bound to a heuristic's answer.", flags.RUN)]
+Proof = Annotated[
+    Path | None, flags.flag("--proof", "FILE", "Write a proof of the bound, for verify.", flags.OUTPUT)
+]
 
 
 def solve(
@@ -33,6 +36,7 @@ def solve(
     planar: flags.Planar = False,
     as_json: flags.Json = False,
     output: flags.Output = None,
+    proof: Proof = None,
     alternatives: Annotated[
         int | None, flags.flag("--alternatives", "K", "List the K best sets of sites.", flags.QUESTION)
     ] = None,
@@ -43,9 +47,9 @@ def solve(
     from pmedian.cli import display
 
     arguments = {"method": method, "parameters": flags.parse_parameters(parameters), "bound": with_bound}
-    arguments["alternatives"] = alternatives
+    arguments |= {"alternatives": alternatives, "proof": proof}
     problem = reading.read(source)
-    display.check_output(problem, output)
+    display.check_output(problem, output, proof=proof)
     result = _run(problem, _total(problem, p, add), planar, arguments | running.arguments())
     display.show(problem, result, as_json, output)
     display.finish(result, result.objective is not None)
@@ -62,6 +66,7 @@ def bound(
     running: flags.Running,
     planar: flags.Planar = False,
     as_json: flags.Json = False,
+    proof: Proof = None,
     add: Add = None,
     reading: flags.Reading,
 ) -> None:
@@ -72,7 +77,7 @@ def bound(
     arguments = {"parameters": flags.parse_parameters(parameters), "bound": True, **running.arguments()}
     problem = reading.read(source)
     arguments["method"] = method or kind_of(problem, planar).bound_method
-    result = _run(problem, _total(problem, p, add), planar, arguments)
+    result = _run(problem, _total(problem, p, add), planar, arguments | {"proof": proof})
     display.show(problem, result, as_json)
     display.finish(result, result.lower_bound is not None)
 

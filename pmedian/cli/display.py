@@ -7,15 +7,23 @@ from typing import Any
 from typer import Exit
 
 from pmedian.cli import FAILED, INFEASIBLE, INTERRUPTED, printable
+from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
 from pmedian.results.output import saving
 from pmedian.results.output.overview import Overview
 from pmedian.results.result import Result
 
 
-def check_output(problem: Problem, folder: str | None, names: Iterable[str] = saving.RESULT_FILES) -> None:
+def check_output(
+    problem: Problem,
+    folder: str | None,
+    names: Iterable[str] = saving.RESULT_FILES,
+    proof: Path | None = None,
+) -> None:
     if folder is not None:
-        saving.require_safe(problem, [Path(folder, name) for name in names])
+        saving.require_safe(problem, paths := [Path(folder, name) for name in names])
+        if proof and proof.resolve() in [path.resolve() for path in (Path(folder), *paths)]:
+            raise InputError(f"{proof} is needed for --output; give the proof another name")
 
 
 def print_lines(lines: Iterable[tuple[str, str]]) -> None:

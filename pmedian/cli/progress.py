@@ -1,13 +1,15 @@
-"""The live line that shows the best answer, the bound and the gap on a terminal."""
+"""What a terminal shows while work goes on: the best answer, the bound and the gap, or the share done."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from pmedian.results.output.words import number, percent
 from pmedian.results.result import Progress
 from pmedian.status import relative_gap
+
+_SECONDS_BETWEEN_LINES = 5.0
 
 
 class _Line:
@@ -40,3 +42,23 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     line = _Line()
     with Live(line, console=Console(stderr=True, highlight=False), transient=True, redirect_stdout=False):
         yield line.update
+
+
+@contextmanager
+def live_share(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal. Elsewhere a line now and then, if the work is long."""
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    bar = Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    task, said = bar.add_task(label, total=1.0), time.monotonic()
+
+    def update(share: float) -> None:
+        nonlocal said
+        bar.update(task, completed=share)
+        if bar.disable and time.monotonic() - said > _SECONDS_BETWEEN_LINES:
+            print(f"{label}: {share:.0%}", file=sys.stderr, flush=True)
+            said = time.monotonic()
+
+    with nullcontext() if bar.disable else bar:
+        yield update

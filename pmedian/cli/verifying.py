@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pmedian.solver.verify import Verification
 
 _VERDICTS = {
+    "proved": "proved: the proof file was checked, step by step",
     "certified": "its certificate proves it",
     "confirmed": "no certificate proves it, but a new solve confirms it",
     "unconfirmed": "no certificate proves it, and a new solve stopped before it could tell",
@@ -36,6 +37,9 @@ def verify(
         flags.flag("--solution", "FILE", "A result.json to check, or a list of sites.", flags.QUESTION),
     ] = None,
     p: Annotated[int | None, flags.flag("-p", "N", "How many sites there must be.", flags.QUESTION)] = None,
+    proof: Annotated[
+        Path | None, flags.flag("--proof", "FILE", "Check this proof, and solve nothing.", flags.QUESTION)
+    ] = None,
     strict: Annotated[
         bool, flags.flag("--strict", None, "Fail on a claim that stays unconfirmed.", flags.RUN)
     ] = False,
@@ -46,7 +50,7 @@ def verify(
 ) -> None:
     """Score anyone's sites against a proven bound, or check every claim in a result file."""
     from pmedian.cli import display
-    from pmedian.cli.progress import live_progress
+    from pmedian.cli.progress import live_progress, live_share
     from pmedian.instances.readers.tables.attributes import listed_ids
     from pmedian.results.output.overview import Overview, reading_lines
     from pmedian.solver.verify import document_of_sites
@@ -62,9 +66,10 @@ def verify(
     listed = listed_ids(given, problem) if isinstance(given, str) else given
     document = listed if isinstance(listed, dict) else document_of_sites(problem, listed)
     keep = problem.kept if "keep" in reading.given else None
-    with live_progress() as progress:
+    with live_share("Checking the proof") if proof else live_progress() as progress:
+        watching: dict[str, Any] = {"proof_progress" if proof else "progress": progress}
         outcome = pmedian.verify_document(
-            problem, document, p=p, keep=keep, progress=progress, **running.arguments()
+            problem, document, p=p, keep=keep, proof=proof, **watching, **running.arguments()
         )
 
     # Bare sites claim only to be an answer, so nothing is left of them while that is in doubt.
@@ -87,7 +92,7 @@ def verify(
             )
         else:
             display.print_lines(reading_lines(problem))
-        display.print_lines(_findings(outcome, problem, isinstance(given, dict), is_strict))
+        display.print_lines(_findings(outcome, problem, isinstance(given, dict), is_strict, bool(proof)))
         stated = document.get("input")
         if (
             outcome.faults
@@ -127,7 +132,7 @@ def _load(path: Path) -> dict[str, Any] | list[Any] | str:
 
 
 def _findings(
-    outcome: "Verification", problem: "Problem", has_claims: bool, strict: bool
+    outcome: "Verification", problem: "Problem", has_claims: bool, strict: bool, has_proof: bool
 ) -> list[tuple[str, str]]:
     lines = [("question", _in_words(outcome.question, problem))] if outcome.question else []
     lines += [("its bound", _VERDICTS[outcome.bound])] if outcome.bound else []
@@ -135,7 +140,7 @@ def _findings(
     if outcome.faults:
         return [*lines, *(("FAILED", fault) for fault in outcome.faults)]
     if outcome.unconfirmed:
-        advice = "a longer --time-limit may settle it"
+        advice = f"{'a run without --proof' if has_proof else 'a longer --time-limit'} may settle it"
         return [*lines, ("FAILED", f"a claim is left open; {advice}") if strict else ("", advice)]
     return lines + [("verified", "every claim holds for this question")] * has_claims
 

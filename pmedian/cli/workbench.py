@@ -49,10 +49,12 @@ class Design:
         float | None, flag("--bound-time-limit", "S", "For each instance's optimum or bound. Default: 60.")
     ] = None
     planar: flags.Planar = False
+    proofs: Annotated[bool, flag("--proofs", None, "Keep a checked proof of each optimum or bound.")] = False
 
     def settings(self, reading: flags.Reading) -> dict[str, Any]:
         """Only what was given, so that a TOML file keeps the rest."""
-        given = vars(self) | {"planar": self.planar or None, "p": self.p and flags.parse_counts(self.p)}
+        given = vars(self) | {"planar": self.planar or None, "proofs": self.proofs or None}
+        given["p"] = self.p and flags.parse_counts(self.p)
         return reading.given | {name: value for name, value in given.items() if value is not None}
 
 

@@ -19,6 +19,8 @@ class Task:
     problem: Problem
     p: int
     keep: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    # The task of which this is a smaller form. Bounds are carried back to it, so it sets the terms of both.
+    whole: "Task | None" = None
 
     is_planar: ClassVar[bool] = False
 
@@ -37,12 +39,12 @@ class Task:
     @property
     def is_integral(self) -> bool:
         """Whether every objective is a whole number, so that a bound may be rounded up."""
-        return self.problem.is_integral
+        return self.whole.is_integral if self.whole else self.problem.is_integral
 
     @property
     def penalty(self) -> float:
         """What methods charge for a demand point left unserved: more than any answer that serves all."""
-        return 2 * self.problem.ceiling or 1.0
+        return self.whole.penalty if self.whole else 2 * self.problem.ceiling or 1.0
 
     def random_sites(self, rng: np.random.Generator) -> Ints:
         """The kept sites, then others at random."""

@@ -22,6 +22,7 @@ class Capacitated(Plain):
     refusal = "cannot honour capacities; use auto or mip"
     bound_method = "auto"
     has_alternatives = False
+    without_proofs = "problems with capacities"
     label = ", with capacities"
 
     def answer(self, task: Task, proposal: Ints) -> Answer:

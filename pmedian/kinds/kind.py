@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pmedian.errors import InputError
 from pmedian.instances.answer import Answer
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
@@ -27,6 +28,7 @@ class Kind(ABC):
     bound_method: str  # The default of `pmedian bound`.
     most_threads: int | None = None
     has_alternatives = False
+    without_proofs: str | None = None  # Names the kind in a refusal, if its bounds have no proof files.
     uses_costs = True  # Whether its methods read the matrix of the problem.
     label = ""  # Follows the problem's size in a report.
 
@@ -46,6 +48,14 @@ class Kind(ABC):
     @abstractmethod
     def infeasibility(self, task: Task) -> str | None:
         """Why no answer exists, where that can be told without a search."""
+
+    def stranded_demand(self, task: Task) -> Ints:
+        """To prove an `infeasibility`: more demand points than can be served, with no site in common."""
+        return np.empty(0, np.int64)
+
+    def require_proofs(self) -> None:
+        if self.without_proofs:
+            raise InputError(f"there are no proof files yet for {self.without_proofs}")
 
     def proved_infeasibility(self, task: Task) -> str:
         """What a search that finds no answer has shown."""

@@ -34,8 +34,8 @@ class Plain(Kind):
         return task.random_sites(rng)
 
     def infeasibility(self, task: Task) -> str | None:
-        problem, distances = task.problem, task.problem.distances
-        if distances.all_reachable:
+        problem = task.problem
+        if problem.distances.all_reachable:
             return None
         if len(cut_off := task.cut_off_demand()):
             names = some_of(problem.demand_ids[i] for i in cut_off.tolist())
@@ -43,16 +43,18 @@ class Plain(Kind):
             which = "kept site" if len(task.keep) == task.p else "site"
             advice = "; --drop-unreachable leaves them out" if which == "site" else ""
             return f"no {which} {how} from these demand points: {names}{advice}"
-        demand_part, site_part = distances.parts()
-        parts, first = np.unique(demand_part, return_index=True)
-        lacking = np.sort(first[~np.isin(parts, site_part[task.keep])])
+        lacking, parts = _parts_without_a_kept_site(task)
         if len(lacking) > task.p - len(task.keep):
             return (
-                f"the demand falls into {len(parts)} disconnected components, which need "
+                f"the demand falls into {parts} disconnected components, which need "
                 f"{len(lacking) + len(task.keep)} sites, but p is {task.p}; one demand point from each "
                 f"that needs a new site: {some_of(problem.demand_ids[i] for i in lacking.tolist())}"
             )
         return None
+
+    def stranded_demand(self, task: Task) -> Ints:
+        cut_off = task.cut_off_demand()
+        return cut_off[:1] if len(cut_off) else _parts_without_a_kept_site(task)[0]
 
     def check(self) -> "type[Check]":
         from pmedian.checking.sites import SiteCheck
@@ -109,3 +111,10 @@ class Plain(Kind):
         choice: Ints,
     ) -> Floats:
         return problem.assigned_distances(problem.site_positions(sites)[choice])
+
+
+def _parts_without_a_kept_site(task: Task) -> tuple[Ints, int]:
+    """A demand point from each, and how many disconnected parts the demand has in all."""
+    demand_part, site_part = task.problem.distances.parts()
+    parts, first = np.unique(demand_part, return_index=True)
+    return np.sort(first[~np.isin(parts, site_part[task.keep])]), len(parts)

@@ -34,6 +34,7 @@ class Planar(Kind):
     default_gap = 1e-4
     bound_method = "auto"
     most_threads = 1
+    without_proofs = "sites anywhere in the plane"
     uses_costs = False
 
     def task(self, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> "Plane":

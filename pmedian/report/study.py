@@ -30,7 +30,7 @@ _TERMS = (
 def write_report(subject: Study | Tuning) -> str:
     """Write report.html, summary.md and summary.tex into the study's folder. Returns a summary as text."""
     study = subject if isinstance(subject, Study) else subject.study
-    facts = [_extent(study), _references(study)]
+    facts = [_extent(study), _references(study), *_proofs(study)]
     methods, cases, failures = _by_method(study), _by_case(study), _failures(study)
     tests: list[PrintedTable] = []
     if isinstance(subject, Tuning):
@@ -95,6 +95,16 @@ def _references(study: Study) -> str:
     )
 
 
+def _proofs(study: Study) -> list[str]:
+    cases = study.cases
+    if not cases.proof.notna().any():
+        return []
+    optima = _counted(int((cases.reference_kind == OPTIMUM).sum()), "proven optimum").replace("ums", "a")
+    return [
+        f"A proof file was checked for {int(cases.is_checked.sum()):,} of {optima}; see the folder proofs."
+    ]
+
+
 def _by_method(study: Study) -> PrintedTable:
     cases = study.summary.groupby("method").size()
     uneven = " The methods have not all run on the same cases." if (cases < len(study.cases)).any() else ""
@@ -157,6 +167,9 @@ def _background(study: Study) -> list[PrintedTable]:
     known = study.cases[
         [*CASE, "n", "m", "rounding", "reference_kind", "lower_bound", "best", "published", "bound_seconds"]
     ]
+    if (proofs := study.cases.proof).notna().any():
+        checked = study.cases.is_checked.map({True: "optimum", False: "a bound only"}).where(proofs.notna())
+        known = known.assign(checked=checked, proof=proofs)
     sources = "; ".join(study.cases.published_source.dropna().unique())
     note = "Best is the least objective that any run found." + f" Published values: {sources}." * bool(
         sources

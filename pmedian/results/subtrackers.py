@@ -1,12 +1,11 @@
 """Trackers for a method's inner runs, which pass on to the outer tracker only what holds there."""
 
-import math
-
 import numpy as np
 
 from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
+from pmedian.proofs.arguments import Among, Argument, Merged
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats, Ints
 
@@ -19,11 +18,11 @@ class BoundsOnly(Tracker):
 
     def __init__(self, outer: Tracker) -> None:
         super().__init__(outer.task, outer.budget, outer.gap)
-        self._outer = outer
+        self._outer, self.spool = outer, outer.spool
 
-    def raise_bound(self, bound: float) -> None:
-        super().raise_bound(bound)
-        self._outer.raise_bound(bound)
+    def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
+        super().raise_bound(bound, argument)
+        self._outer.raise_bound(bound, argument)
 
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         super().certify(multipliers, bound)
@@ -33,18 +32,23 @@ class BoundsOnly(Tracker):
 class Renumbered(Tracker):
     """For all demand points, in the order `rows`, and some or all of the sites, the kept ones among them.
 
-    `others_cost` is a bound on every answer that uses a site left out.
+    Sites may be left out only where the rows keep their order. Bounds then hold outside only as far as
+    `screen` goes: multipliers, and what they prove of every answer that uses a site left out.
     """
 
-    def __init__(self, outer: Tracker, rows: Ints, sites: Ints, others_cost: float = math.inf) -> None:
-        self._outer, self._sites, self._others_cost = outer, sites, others_cost
+    def __init__(
+        self, outer: Tracker, rows: Ints, sites: Ints, screen: tuple[Floats, float] | None = None
+    ) -> None:
+        self._outer, self._sites, self._screen = outer, sites, screen
         self._row_place = np.empty_like(rows)
         self._row_place[rows] = np.arange(len(rows))
         self._site_place = np.full(outer.task.problem.n_sites, -1)
         self._site_place[sites] = np.arange(len(sites))
-        task = Task(outer.task.problem.select(rows, sites), outer.task.p, self.places(outer.task.keep))
+        task = Task(
+            outer.task.problem.select(rows, sites), outer.task.p, self.places(outer.task.keep), outer.task
+        )
         super().__init__(task, outer.budget, outer.gap)
-        self.details = outer.details
+        self.details, self.spool = outer.details, outer.spool
 
     def places(self, outer_sites: Ints) -> Ints:
         return np.sort(self._site_place[outer_sites])
@@ -58,9 +62,16 @@ class Renumbered(Tracker):
         assignment, costs = self._sites[answer.assignment[self._row_place]], answer.costs[self._row_place]
         return Answer(np.sort(self._sites[answer.sites]), assignment, costs, float(costs.sum()))
 
-    def raise_bound(self, bound: float) -> None:
-        super().raise_bound(bound)
-        self._outer.raise_bound(min(self.portable_bound, self._others_cost))
+    def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
+        super().raise_bound(bound, argument)
+        bound, argument = self.lower_bound, self.argument
+        if len(self._sites) == len(self._site_place):
+            self._outer.raise_bound(bound, argument and Merged(self._row_place, self._site_place, argument))
+        elif self._screen:
+            multipliers, others_cost = self._screen
+            self._outer.raise_bound(
+                min(bound, others_cost), argument and Among(multipliers, self._sites, argument)
+            )
 
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         super().certify(multipliers, bound)

@@ -11,6 +11,8 @@ from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
 from pmedian.kinds import kind_of
+from pmedian.proofs.arguments import Argument, Multipliers
+from pmedian.proofs.spool import Spool
 from pmedian.results.result import Certificate, Progress
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
@@ -36,6 +38,8 @@ class Tracker:
         self.start: Ints | None = None  # The sites that the user gave, whether or not they make an answer.
         self.best: Answer | None = None
         self.lower_bound = -math.inf
+        self.spool: Spool | None = None  # Set where a proof is to be written,
+        self.argument: Argument | None = None  # of which this is the content.
         self.multipliers: Floats | None = None
         self.certified_bound = -math.inf
         self.details: dict[str, Any] = {}
@@ -56,11 +60,6 @@ class Tracker:
     @property
     def no_answer_bound(self) -> float:
         return _NO_ANSWER_SHARE * self.task.penalty
-
-    @property
-    def portable_bound(self) -> float:
-        """The lower bound for a task with another penalty: inf once it shows that no answer exists."""
-        return math.inf if self.lower_bound > self.no_answer_bound else self.lower_bound
 
     @property
     def cutoff(self) -> float:
@@ -100,13 +99,18 @@ class Tracker:
                 self._record()
         return answer
 
-    def raise_bound(self, bound: float) -> None:
-        """Report that no answer costs less than `bound`, which must already allow for rounding errors."""
+    def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
+        """Report that no answer costs less than `bound`, which must already allow for rounding errors.
+
+        Where a proof is to be written, a bound counts only with its `argument`.
+        """
+        if self.spool and argument is None:
+            bound = 0.0
         if self.task.is_integral and math.isfinite(bound):
             bound = float(math.ceil(bound))
         with self._lock:
             if (bound := max(float(bound), 0.0)) > self.lower_bound:
-                self.lower_bound = bound
+                self.lower_bound, self.argument = bound, argument if self.spool else None
                 self._record()
 
     def withdraw_bounds_above(self, bound: float) -> None:
@@ -121,7 +125,8 @@ class Tracker:
         with self._lock:
             if bound > self.certified_bound:
                 self.multipliers, self.certified_bound = multipliers.copy(), float(bound)
-        self.raise_bound(bound - self.task.rounding_margin(multipliers, bound))
+        argument = Multipliers(multipliers.copy()) if self.spool else None
+        self.raise_bound(bound - self.task.rounding_margin(multipliers, bound), argument)
 
     @property
     def proved_by_multipliers(self) -> float:

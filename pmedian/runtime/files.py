@@ -14,15 +14,23 @@ _FORMULA = re.compile(r"[=@\t\r]|[+-](?!\d+\.?\d*\Z)")
 
 
 @contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Blames the system's errors on this file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write to, with the same suffix. It becomes `path` only if the block ends well."""
     temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        os.replace(temporary, path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            os.replace(temporary, path)
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -38,6 +38,7 @@ class Method:
     summary: str
     citation: str = ""
     default_time_limit: float | None = None
+    without_proofs: str | None = None  # Why its bound cannot be put in a proof file, if it cannot.
 
     @property
     def section(self) -> str:

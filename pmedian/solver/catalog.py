@@ -3,6 +3,7 @@
 from pmedian.runtime.method import Method
 
 _AUTO, _EXACT, _CLASSICAL = "pmedian.solver.auto", "pmedian.solver.exact", "pmedian.lagrangian.classical"
+_FROM_HIGHS = "its bound comes from HiGHS"
 
 METHODS = (
     Method(
@@ -37,6 +38,7 @@ METHODS = (
         {"plain": f"{_EXACT}.mip:mip", "capacitated": f"{_EXACT}.capacitated:mip"},
         "The assignment formulation in Pyomo, solved by HiGHS.",
         "ReVelle and Swain (1970)",
+        without_proofs=_FROM_HIGHS,
     ),
     Method(
         "mip-radius",
@@ -44,12 +46,14 @@ METHODS = (
         {"plain": f"{_EXACT}.mip:mip_radius"},
         "The radius formulation in Pyomo, solved by HiGHS.",
         "Cornuéjols, Nemhauser and Wolsey (1980); Elloumi (2010)",
+        without_proofs=_FROM_HIGHS,
     ),
     Method(
         "enumerate",
         "exact",
         {"plain": f"{_EXACT}.enumeration:enumerate_all"},
         "Tries every set of sites; for tiny problems.",
+        without_proofs="it has no multipliers",
     ),
     Method(
         "dual-ascent",
@@ -78,6 +82,7 @@ METHODS = (
         {"plain": f"{_CLASSICAL}.semi_lagrangian:semi_lagrangian"},
         "Closes the Lagrangian gap by small integer programs on HiGHS.",
         "Beltran, Tadonki and Vial (2006)",
+        without_proofs=_FROM_HIGHS,
     ),
     Method(
         "primal-dual",
@@ -98,6 +103,7 @@ METHODS = (
         "bound",
         {"plain": f"{_EXACT}.lp:lp"},
         "The exact LP bound by HiGHS; its duals are the certificate.",
+        without_proofs=_FROM_HIGHS,
     ),
 )
 

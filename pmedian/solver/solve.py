@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from pmedian.errors import InputError
 from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.task import Task
 from pmedian.kinds import Kind, kind_of
+from pmedian.proofs.arguments import whole_proof, witnessed
+from pmedian.proofs.spool import spool_for
 from pmedian.results.building import result_of
 from pmedian.results.result import Alternative, Progress, Result
 from pmedian.results.tracker import Tracker
@@ -44,6 +48,7 @@ def solve(
     max_cost: float | None = None,
     alternatives: int | None = None,
     start: Iterable[Hashable] | None = None,
+    proof: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Open `p` sites, those in `keep` among them, so that the weighted distance to the nearest is least.
@@ -54,11 +59,13 @@ def solve(
     `bound` adds a bound to a heuristic's answer. `progress` is called whenever the answer or bound improves.
     Nobody travels further than `max_cost`. `alternatives` asks for that many best sets of sites.
     `start` is an answer to beat; a local search starts from it, unless its own parameter says otherwise.
+    `proof` names a file for all that the lower bound rests on; see `check_proof`. It implies `bound`.
     """
     problem = require_problem(problem) if max_cost is None else require_problem(problem).within(max_cost)
     return solve_as(
         kind_of(problem), problem, p, method, time_limit, gap, seed, threads, keep,
-        parameters=parameters, bound=bound, alternatives=alternatives, start=start, progress=progress,
+        parameters=parameters, bound=bound, alternatives=alternatives, start=start, proof=proof,
+        progress=progress,
     )  # fmt: skip
 
 
@@ -103,6 +110,7 @@ def solve_as(
     bound: bool = False,
     alternatives: int | None = None,
     start: Iterable[Hashable] | None = None,
+    proof: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """As `solve`, for any kind of problem. Without a `method` or a `gap`, the kind's own are used."""
@@ -110,21 +118,23 @@ def solve_as(
     check_settings(time_limit, gap, seed, threads)
     entry = registry.find(kind.default_method if method is None else method, kind)
     settings, run = entry.parameters(parameters or {}), entry.function(kind.name)
-    add_bound = ADDED_BOUND.function(kind.name) if bound and entry.role == "heuristic" else None
+    path = None if proof is None else _checked_proof(proof, problem, entry, kind)
+    add_bound = ADDED_BOUND.function(kind.name) if (bound or path) and entry.role == "heuristic" else None
     _check_alternatives(alternatives, entry, kind)
     limit = entry.default_time_limit if time_limit is None else time_limit
     budget = Budget(limit, kind.most_threads or threads or available_cores())
     task, rng = kind.task(problem, p, keep), np.random.default_rng(seed)
     tracker = Tracker(task, budget, gap, progress)
     others: tuple[Alternative, ...] = ()
-    with budget.catching_interrupts():
+    with budget.catching_interrupts(), spool_for(path) if path else nullcontext() as tracker.spool:
         if start is not None:
             tracker.start = _checked_start(task, start)
             tracker.offer(tracker.start)
             if hasattr(settings, "start") and "start" not in (parameters or {}):
                 settings = dataclasses.replace(settings, start=tuple(map(str, problem.ids_of(tracker.start))))
         if cause := kind.infeasibility(task):
-            tracker.raise_bound(math.inf)
+            stranded = witnessed(kind.stranded_demand(task), problem.n_demand, task.penalty) if path else None
+            tracker.raise_bound(math.inf, stranded)
         else:
             with budget.share(_SHARE_BEFORE_BOUND if add_bound else 1.0):
                 with suppress(OutOfTime):
@@ -135,6 +145,10 @@ def solve_as(
                     add_bound(task, NoParameters(), rng, tracker)
             if tracker.best is None and tracker.was_cut_short:
                 tracker.offer(kind.random_proposal(task, rng))
+        if tracker.spool:
+            tracker.raise_bound(0.0)
+            tracker.spool.write_proof(whole_proof(problem.n_demand, problem.n_sites, tracker.argument))
+            tracker.remarks.append(("proof", str(path)))
         if tracker.infeasible:
             names, story = unserved(task, budget, rng)
             if names:
@@ -154,6 +168,18 @@ def _check_alternatives(alternatives: int | None, method: Method, kind: Kind) ->
         raise InputError(f"alternatives must be a whole number, 1 or more, not {alternatives!r}")
     if method.role != "exact" or not kind.has_alternatives:
         raise InputError("alternatives need an exact method, and candidate sites without capacities")
+
+
+def _checked_proof(proof: str | os.PathLike[str], problem: Problem, method: Method, kind: Kind) -> Path:
+    from pmedian.results.output.saving import require_safe
+
+    if not isinstance(proof, str | os.PathLike):
+        raise InputError(f"proof must be the name of a file, not {proof!r:.60}")
+    kind.require_proofs()
+    if method.without_proofs:
+        raise InputError(f"the method {method.name} writes no proof, as {method.without_proofs}; use auto")
+    require_safe(problem, [path := Path(proof)])
+    return path
 
 
 def _checked_start(task: Task, start: Iterable[Hashable]) -> Ints:

@@ -1,6 +1,7 @@
 """The one route by which any answer or result is verified: check it, solve its question, compare."""
 
 import math
+import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from operator import itemgetter
@@ -14,25 +15,29 @@ from pmedian.errors import InputError, some_of
 from pmedian.instances.plane import checked_locations
 from pmedian.instances.problem import Problem, require_problem
 from pmedian.kinds import Kind, kind_of
+from pmedian.results.building import Run, build_result
 from pmedian.results.result import Progress, Result
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.machine import available_cores
 from pmedian.solver.scoring import Excess, scored
 from pmedian.solver.solve import check_settings, solve_as
 
-Verdict = Literal["certified", "confirmed", "refuted", "unconfirmed"]
+Verdict = Literal["proved", "certified", "confirmed", "refuted", "unconfirmed"]
 
 # The default seconds of our own solve: where it has something to settle, and where it only adds detail.
 _FULL_SOLVE, _BRIEF_SOLVE = 60.0, 2.0
+# The solver and the checker round their sums differently.
+_ROUNDING_OF_PROOFS = 1e-12
 
 
 @dataclass(frozen=True)
 class Verification:
     """What is false in a document, the verdict on the bound that it claims, and our result for its sites.
 
-    A bound is `certified` if the document's certificate proves it. A higher one comes from branching, and
-    our own solve leaves it `confirmed`, `refuted` or, if time runs out, `unconfirmed`. The field
-    `unconfirmed` lists every claim that was neither proved nor refuted, and `question` says what for.
+    A bound is `proved` if a proof file was given and proves it, and `certified` if the document's certificate
+    does. A higher one comes from branching, and our own solve leaves it `confirmed`, `refuted` or, if time
+    runs out, `unconfirmed`. The field `unconfirmed` lists every claim that was neither proved nor refuted,
+    and `question` says what for.
     """
 
     faults: tuple[str, ...]
@@ -88,6 +93,28 @@ def verify_planar(
     return verification.result
 
 
+def check_proof(
+    problem: Problem,
+    proof: str | os.PathLike[str],
+    p: int | None = None,
+    keep: Iterable[Hashable] = (),
+    *,
+    threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> float:
+    """The lower bound that a proof file gives for this problem: inf if it shows that no answer exists.
+
+    Nothing in the file is trusted, so for other costs, another `p` or other kept sites the bound is weaker,
+    but true. `progress` is called with the share of the file that has been read.
+    """
+    from pmedian.checking.proofs import bound_of_proof
+
+    check_settings(None, 0.0, 0, threads)
+    (kind := kind_of(require_problem(problem))).require_proofs()
+    task = kind.task(problem, p, keep)
+    return bound_of_proof(problem, proof, task.p, task.keep, threads or available_cores(), progress)
+
+
 def document_of_sites(
     problem: Problem, sites: Iterable[Hashable], keep: Iterable[Hashable] = ()
 ) -> dict[str, Any]:
@@ -114,12 +141,15 @@ def verify_document(
     keep: Iterable[Hashable] | None = None,
     gap: float | None = None,
     progress: Callable[[Progress], None] | None = None,
+    proof: str | os.PathLike[str] | None = None,
+    proof_progress: Callable[[float], None] | None = None,
 ) -> Verification:
     """Check every claim in a result's JSON document, and score its sites or locations.
 
     The document's own p, kept sites and longest trip fill in what `p`, `keep` and the problem leave open, and
     must not contradict them. Our own solve has the `time_limit`, by default 60 seconds. If the certificate
     or a fault has left it nothing to settle, the default is 2 seconds, and it may stop at `gap`.
+    With a `proof` file nothing is solved: the file must prove the bound. See `check_proof` for its progress.
     """
     check_settings(time_limit, gap or 0.0, seed, threads)
     claims, threads = Claims.of(document), threads or available_cores()
@@ -128,6 +158,8 @@ def verify_document(
     settings: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
 
     kind = kind_of(problem, planar=claims.locations is not None)
+    if proof is not None:
+        kind.require_proofs()
 
     def checked(claims: Claims) -> Check:
         return kind.check()(problem, claims, p, keep, threads)
@@ -149,15 +181,22 @@ def verify_document(
     if not check.is_posed:
         return Verification(tuple(check.faults), question=check.question)
 
-    seconds = min(budget.remaining, _seconds_needed(check, brief=time_limit is None))
-    ours = _solved(kind, check, gap, time_limit=seconds, **settings)
-    verdict, faults = _judge_bound(check, ours)
+    task = kind.task(problem, check.question.p, check.question.kept)
+    if proof is None:
+        seconds = min(budget.remaining, _seconds_needed(check, brief=time_limit is None))
+        ours = _solved(kind, check, gap, time_limit=seconds, **settings)
+    else:
+        bound = check_proof(
+            problem, proof, task.p, check.question.kept, threads=threads, progress=proof_progress
+        )
+        ours = build_result(task, Run("verify", {}, seed, threads, budget.elapsed, "finished"), None, bound)
+    verdict, faults = _judge_bound(check, ours, has_proof=proof is not None)
     doubts += [_claim_in_words(check)] * (verdict == "unconfirmed")
     faults = check.faults + faults
     for judge in (_judge_ranks, _judge_cost):
         false, unsettled = judge(check, ours)
         faults, doubts = faults + false, doubts + unsettled
-    result, excess = scored(kind.task(problem, check.question.p, check.question.kept), check, ours)
+    result, excess = scored(task, check, ours)
     return Verification(
         tuple(faults),
         verdict if verdict == "refuted" or not faults else None,
@@ -242,7 +281,7 @@ def _claim_in_words(check: Check) -> str:
     return f"the lower bound {check.claimed_bound!r}"
 
 
-def _judge_bound(check: Check, ours: Result) -> tuple[Verdict | None, list[str]]:
+def _judge_bound(check: Check, ours: Result, has_proof: bool) -> tuple[Verdict | None, list[str]]:
     if (claimed := check.claimed_bound) is None:
         return None, []
     known = [(answer.objective, check.places_of(answer)) for answer in check.answers]
@@ -251,6 +290,12 @@ def _judge_bound(check: Check, ours: Result) -> tuple[Verdict | None, list[str]]
     if not _reaches(cost, claimed):
         return "refuted", [
             f"{_claim_in_words(check)} is false: it is above the cost of {some_of(places)}, {cost!r}"
+        ]
+    if has_proof:
+        if _reaches(bound := _bound_of(ours), claimed, _ROUNDING_OF_PROOFS):
+            return "proved", []
+        return None, [
+            f"the proof does not reach {_claim_in_words(check)}: it gives {bound!r} for this question"
         ]
     if _is_certified(check):
         return "certified", []

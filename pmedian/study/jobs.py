@@ -58,6 +58,7 @@ class Job(NamedTuple):
     p: int = 0
     seed: int = 0
     kind: Kind = PLAIN
+    wants_proof: bool = False
 
 
 class Outcome(NamedTuple):
@@ -69,6 +70,8 @@ class Outcome(NamedTuple):
     reason: str | None = None
     sites: str = "[]"
     history: str = "[]"
+    proof: bytes = b""  # The file,
+    checked_bound: float | None = None  # and the bound that the checker found in it.
 
     @classmethod
     def of_answer(cls, kind: Kind, problem: Problem, p: int, answer: Any, seconds: float | None) -> "Outcome":

@@ -25,7 +25,7 @@ class Plan:
 
     `instances` are paths, folders, patterns or problems. `methods` are names, "file.py:function" or
     functions. Either may be a table that adds settings of its own. `seeds` is a count or a list. `answers`
-    are CSV files. Further keywords go to `pmedian.read`.
+    are CSV files. `proofs` keeps a checked proof of each bound. Further keywords go to `pmedian.read`.
     """
 
     def __init__(
@@ -39,12 +39,14 @@ class Plan:
         bound_time_limit: float = 60.0,
         planar: bool = False,
         answers: Any = (),
+        proofs: bool = False,
         **reading: Any,
     ) -> None:
         check_settings(bound_time_limit, 0.0, 0, None)
-        if not isinstance(planar, bool):
-            raise InputError(f"planar must be true or false, not {planar!r}")
-        self.bound_time_limit = float(bound_time_limit)
+        for name, value in (("planar", planar), ("proofs", proofs)):
+            if not isinstance(value, bool):
+                raise InputError(f"{name} must be true or false, not {value!r}")
+        self.bound_time_limit, self.proofs = float(bound_time_limit), proofs
         self.seeds = range(int(seeds)) if isinstance(seeds, Integral) else whole_numbers(seeds, "seeds")
         if not self.seeds or self.seeds[_MOST_RUNS:]:
             raise InputError(f"a study needs from 1 to {_MOST_RUNS:,} seeds")
@@ -62,6 +64,8 @@ class Plan:
         for instance in self.instances:
             if self.variants and not instance.counts:
                 raise InputError(f"{instance.name} does not say how many sites to open; give p")
+            if proofs:
+                instance.kind.require_proofs()
             for count in instance.counts:
                 instance.check(count)
         self.answers = [

@@ -115,6 +115,8 @@ class _Agenda:
         self._import_answers()
         cases = {(instance, p) for instance in plan.instances for p in instance.counts}
         bounded = store.finished_bounds(plan.bound_time_limit)
+        if plan.proofs:
+            bounded &= store.finished_proofs(plan.bound_time_limit)
         self._unbounded: dict[Instance, list[int]] = defaultdict(list)
         for instance, p in cases | {(row.instance, row.p) for row in plan.answers}:
             if (self._instances[instance], p) not in bounded:
@@ -132,7 +134,9 @@ class _Agenda:
             published = published_values(instance.problem, instance.planar)
             for p in sorted(self._unbounded[instance]):
                 yield _Errand(
-                    job(auto, p=p), problem, partial(self._add_bound, instance, p, published.get(p))
+                    job(auto, p=p, wants_proof=self._plan.proofs),
+                    problem,
+                    partial(self._add_bound, instance, p, published.get(p)),
                 )
             for variant, method, p, seed in self._runs(instance):
                 yield _Errand(
@@ -163,7 +167,9 @@ class _Agenda:
             log.warning("%s, p = %d: in solving for the bound: %s", instance.name, p, outcome.reason)
         # A solve that broke down counts as having had no time, so that it is tried again.
         time_limit = 0.0 if outcome.bound is None else self._plan.bound_time_limit
-        self._store.add_bound((self._instances[instance], p), time_limit, outcome, published)
+        self._store.add_bound(key := (self._instances[instance], p), time_limit, outcome, published)
+        if outcome.proof:
+            self._store.add_proof(key, instance.name, time_limit, outcome)
 
     def _import_answers(self) -> None:
         by_label: dict[str, list[Imported]] = defaultdict(list)

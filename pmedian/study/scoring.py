@@ -25,9 +25,10 @@ WHERE i.current AND k.current ORDER BY i.id, r.p, k.id, seed
 """
 _CASES = """
 SELECT name AS instance, p, n, m, rounding, planar, objective, lower_bound, seconds AS bound_seconds,
-    published, published_optimal, published_tolerance, published_source
+    published, published_optimal, published_tolerance, published_source, file AS proof, checked_bound
 FROM (SELECT instance, p FROM bounds UNION SELECT instance, p FROM runs) c
     JOIN instances i ON i.id = c.instance LEFT JOIN bounds USING (instance, p)
+    LEFT JOIN proofs USING (instance, p)
 WHERE current ORDER BY i.id, p
 """
 _RUN_COLUMNS = (
@@ -44,6 +45,7 @@ class Study:
         with open_store(self.folder, create=False) as store:
             runs = pd.read_sql(_RUNS, store.connection, dtype=_floats("objective", "method_bound", "seconds"))
             numbers = _floats("objective", "lower_bound", "published", "published_tolerance", "bound_seconds")
+            numbers["checked_bound"] = float
             cases = pd.read_sql(_CASES, store.connection, dtype=numbers)
             query = "SELECT name, description FROM methods WHERE current ORDER BY id"
             self.descriptions: dict[str, str] = dict(store.connection.execute(query))
@@ -80,6 +82,7 @@ def _with_references(cases: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     )
     cases["tolerance"] = np.array([kind_of(None, planar).optimality_gap for planar in cases.planar], float)
     proved, published = best - bound <= cases.tolerance * best, cases.published.notna()
+    cases["is_checked"] = best - cases.checked_bound <= cases.tolerance * best
     kinds = [proved, published & (cases.pop("published_optimal") == 1), published]
     cases["reference_kind"] = np.select(kinds, [OPTIMUM, PUBLISHED_OPTIMUM, PUBLISHED_BEST], BOUND)
     cases["reference"] = np.select([proved, published], [best, cases.published], bound)

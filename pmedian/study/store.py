@@ -9,6 +9,7 @@ lacks. Every statement must work on SQLite 3.31.
 
 import logging
 import math
+import re
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from typing import Any
 
 from pmedian.errors import InputError
 from pmedian.instances.library.published import Published
+from pmedian.runtime.files import replacing
+from pmedian.status import OPTIMALITY_GAP
 from pmedian.study.jobs import Outcome
 from pmedian.study.snapshot import LOCK_SECONDS, load_snapshot
 from pmedian.version import VERSION
@@ -53,11 +56,19 @@ CREATE TABLE IF NOT EXISTS runs (
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+# Added to any database that lacks it. A release that does not know this table passes over it.
+_PROOFS = """
+CREATE TABLE IF NOT EXISTS proofs (
+    instance INTEGER NOT NULL REFERENCES instances, p INTEGER NOT NULL, time_limit REAL NOT NULL,
+    file TEXT NOT NULL, checked_bound REAL NOT NULL,
+    PRIMARY KEY (instance, p))
+"""
 
 
 class Store:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: sqlite3.Connection, folder: Path) -> None:
+        self.connection, self._folder = connection, folder
+        connection.execute(_PROOFS)
         self._last_commit = -math.inf
 
     def adopt(self, table: str, name: str, digest: str, **fields: Any) -> int:
@@ -84,9 +95,25 @@ class Store:
         query = "SELECT instance, p FROM bounds WHERE time_limit >= ? OR seconds < 0.9 * time_limit"
         return set(self.connection.execute(query, (time_limit,)))
 
+    def finished_proofs(self, time_limit: float) -> set[tuple[int, int]]:
+        """The same for the proofs whose files are still there."""
+        query = """
+        SELECT instance, p, file FROM proofs JOIN bounds USING (instance, p)
+        WHERE proofs.time_limit >= ? OR checked_bound >= COALESCE(objective * ?, 1e300)
+        """
+        found = self.connection.execute(query, (time_limit, 1 - OPTIMALITY_GAP))
+        return {(instance, p) for instance, p, file in found if (self._folder / file).is_file()}
+
+    def add_proof(self, key: tuple[int, int], name: str, time_limit: float, outcome: Outcome) -> None:
+        # The instance's row tells namesakes apart, and what an instance was before it changed.
+        file = f"proofs/{key[0]}-{re.sub(r'[^A-Za-z0-9_.-]+', '_', name)[:80]}-p{key[1]}.proof"
+        with replacing(self._folder / file) as temporary:
+            temporary.write_bytes(outcome.proof)
+        self._put("proofs", *key, time_limit, file, outcome.checked_bound)
+
     def add_run(self, key: tuple[int, ...], outcome: Outcome) -> None:
         reason = outcome.reason and outcome.reason.encode(errors="replace").decode()
-        self._put("runs", *key, *outcome._replace(reason=reason), VERSION)
+        self._put("runs", *key, *outcome[:3], reason, outcome.sites, outcome.history, VERSION)
 
     def add_bound(
         self, key: tuple[int, ...], time_limit: float, outcome: Outcome, published: Published | None
@@ -110,7 +137,7 @@ def open_store(folder: Path, create: bool) -> Iterator[Store]:
     path = folder / FILE
     try:
         with (_for_writing if create else _for_reading)(path) as connection:
-            yield Store(connection)
+            yield Store(connection, folder)
     except sqlite3.Error as error:
         raise InputError(f"{path}: {error}") from None
 

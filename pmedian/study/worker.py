@@ -4,6 +4,7 @@ import inspect
 import json
 import pickle
 import random
+import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -21,6 +22,7 @@ from pmedian.results.result import Result
 from pmedian.runtime.jit import working_time
 from pmedian.runtime.processes import Reply
 from pmedian.solver.solve import solve_as
+from pmedian.solver.verify import check_proof
 from pmedian.study import user_code
 from pmedian.study.jobs import Job, Outcome, Variant
 
@@ -81,6 +83,8 @@ class _Worker(event.Listener):
         self._reply = reply
         reply("run")
         self._start = working_time()
+        if job.wants_proof:
+            return _with_proof(problem, job, reply)
         if not function:
             return _outcome_of(_solve(problem, job, variant.time_limit))
         answer = function(problem, job.p, rng, **variant.parameters)
@@ -110,7 +114,7 @@ class _Worker(event.Listener):
                 _solve(Problem.from_points(np.random.default_rng(0).random((12, 2))), job._replace(p=3), 0.05)
 
 
-def _solve(problem: Problem, job: Job, time_limit: float | None) -> Result:
+def _solve(problem: Problem, job: Job, time_limit: float | None, proof: Path | None = None) -> Result:
     variant = job.variant
     return solve_as(
         job.kind,
@@ -121,7 +125,17 @@ def _solve(problem: Problem, job: Job, time_limit: float | None) -> Result:
         seed=job.seed,
         threads=1,
         parameters=variant.parameters,
+        proof=proof,
     )
+
+
+def _with_proof(problem: Problem, job: Job, reply: Reply) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = _outcome_of(_solve(problem, job, job.variant.time_limit, path := Path(folder, "proof")))
+        reply("pause")
+        return outcome._replace(
+            proof=path.read_bytes(), checked_bound=check_proof(problem, path, job.p, threads=1)
+        )
 
 
 def _outcome_of(result: Result) -> Outcome:

@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from problems import Case, check_contract, cost_of, optimum, random_case, weighted
+from problems import check_contract, cost_of, leaps, optimum, random_case, villages
+from routes import by_regions, with_lp_unsolved
 
 import pmedian
 from pmedian import Problem
@@ -16,35 +17,6 @@ from pmedian.lagrangian.regions.partition import Partition
 from pmedian.lagrangian.regions.proof import RegionProof
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
-
-
-def villages(seed):
-    """Three groups with random costs within, so that each has a gap, and dearer ways between them."""
-    rng = np.random.default_rng(seed)
-    apart = abs(np.arange(24)[:, None] // 8 - np.arange(12) // 4)
-    top = (4, 30, 1000)[seed % 3]
-    distances = rng.integers(0, top, apart.shape) + apart * rng.integers(0, top) + 0.0
-    distances[rng.random(apart.shape) < 0.3] += top
-    if seed % 4 == 1:
-        distances = (distances + rng.random(apart.shape)) * 10.0 ** rng.integers(-20, 20)
-    if seed % 5 == 0:
-        distances[apart == 2] = np.inf
-    weights = rng.integers(0, 3, 24) + 0.0 if seed % 2 else np.ones(24)
-    keep = (int(rng.integers(12)),) if seed % 7 == 0 else ()
-    return Case(
-        Problem.from_costs(distances, weights), int(rng.integers(3, 8)), keep, weighted(distances, weights)
-    )
-
-
-def leaps(seed):
-    """Two tables of 2 by 4 points. Two sites cover the rows, and four the columns: three do poorly."""
-    rng = np.random.default_rng(seed)
-    row, column = np.divmod(np.arange(8), 4)
-    table = np.c_[np.where(row[:, None] == range(2), 50, 900), np.where(column[:, None] == range(4), 0, 900)]
-    costs = np.block([[table, table + 900], [table + 900, table]]) + rng.uniform(0, 9, (16, 12)).round(
-        seed % 4
-    )
-    return Case(Problem.from_costs(costs), 5 + 2 * (seed // 4 % 2), (), costs)
 
 
 def start(case, seed):
@@ -92,11 +64,8 @@ def test_prices_and_cases_reach_the_optimum_with_p_sites():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_auto_with_regions_forced(threads, monkeypatch):
-    for name, value in {"FEWEST_SITES": 1, "LARGEST_SHARE": 1, "HEAD_START": 0, "TREE_SHARE": 0}.items():
-        monkeypatch.setattr(f"pmedian.solver.auto.proving.{name}", value)
-    # An LP that is left unsolved leaves the regions a gap to close.
-    monkeypatch.setattr("pmedian.solver.auto.search.Search.solve_relaxation", lambda *_: None)
-    monkeypatch.setattr("pmedian.solver.auto.plain._climb_is_due", lambda *_: False)
+    by_regions(monkeypatch)
+    with_lp_unsolved(monkeypatch)
     used = 0
     for seed in range(threads, 240, 2):
         case = (random_case if seed % 4 < 2 else villages)(seed // 4 * 2 + seed % 2)

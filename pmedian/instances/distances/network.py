@@ -1,5 +1,6 @@
 """Shortest-path distances in a graph, found by Dijkstra searches that stop early."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -64,28 +65,33 @@ class NetworkDistances(Distances):
         site, distance = _lists(self._to_sites, self.demand[rows], start, budget)
         return site, self._rounded(distance)
 
-    def surplus(
-        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
-    ) -> Floats:
-        pending, m = np.flatnonzero(multipliers > 0), self.shape[1]
-        with np.errstate(divide="ignore"):
-            radii = np.minimum(multipliers[pending] / weights[pending], reach) * (1 + 1e-9) + (
-                self.rounding != "none"
-            )
-        origins, value, scratch = (
-            self.demand[rows[pending]],
-            np.zeros(m),
-            dijkstra.Scratch.for_graph(self._to_sites),
-        )
+    def within(self, rows: Ints, radii: Floats, budget: Budget) -> Iterator[tuple[Ints, Indices, Floats]]:
+        """In batches: the place in `rows`, the site and the distance of each pair within its row's radius.
+
+        A few pairs just beyond it may be among them.
+        """
+        with np.errstate(over="ignore"):
+            radii = radii * (1 + 1e-9) + (self.rounding != "none")
+        pending, origins, m = np.arange(len(rows)), self.demand[rows], self.shape[1]
+        scratch = dijkstra.Scratch.for_graph(self._to_sites)
         counts, site, length = np.empty_like(pending), np.empty(m + _BATCH, np.uint32), np.empty(m + _BATCH)
         while len(pending):
             budget.check()
             done = dijkstra.search_within(self._to_sites, origins, radii, scratch, counts, site, length)
             owner = np.repeat(pending[:done], counts[:done])
-            distance = self._rounded(length[: len(owner)])
-            added = (multipliers[owner] - weights[owner] * distance).clip(0) * (distance <= reach)
-            value += np.bincount(site[: len(owner)], added, m)
+            yield owner, site[: len(owner)], self._rounded(length[: len(owner)])
             pending, origins, radii = pending[done:], origins[done:], radii[done:]
+
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
+        some, value = np.flatnonzero(multipliers > 0), np.zeros(self.shape[1])
+        rows, weights, multipliers = rows[some], weights[some], multipliers[some]
+        with np.errstate(divide="ignore"):
+            radii = np.minimum(multipliers / weights, reach)
+        for owner, site, distance in self.within(rows, radii, budget):
+            added = (multipliers[owner] - weights[owner] * distance).clip(0) * (distance <= reach)
+            value += np.bincount(site, added, len(value))
         return value
 
     def assign(self, sites: Ints) -> tuple[Ints, Floats]:

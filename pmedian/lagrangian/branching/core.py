@@ -1,5 +1,6 @@
 """Smaller lists over fewer sites: what reduced costs leave, or what a search wants to look at."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
 from pmedian.lagrangian.engine.climber import Dual
 from pmedian.lagrangian.engine.relaxation import Relaxed
+from pmedian.proofs.arguments import OnCore
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.status import OPTIMALITY_GAP
 
@@ -37,10 +39,17 @@ class Core:
         core = lists.restricted(sites, relaxed.multipliers, slack - to_open[sites])
         # Any cost that passes the cutoff serves as well as a higher one, and is kinder to the arithmetic.
         too_dear = relaxed.multipliers + 2 * slack + OPTIMALITY_GAP * abs(cutoff)
-        too_dear = np.ceil(too_dear + 1) if task.problem.is_integral else too_dear
         sentinels = core.rows.start[1:] - 1
-        core.rows.cost[sentinels] = np.minimum(core.rows.cost[sentinels], too_dear)
+        horizon = core.rows.cost[sentinels]
+        if task.is_integral:
+            horizon, too_dear = np.ceil(horizon), np.ceil(too_dear + 1)
+        core.rows.cost[sentinels] = np.minimum(horizon, too_dear)
         return cls(core, sites, np.searchsorted(sites, forced))
+
+    def argument(self, cutoff: float, relaxed: Relaxed) -> OnCore:
+        """How a proof comes to this core, given what it was made `within`."""
+        limit = math.nextafter(cutoff, math.inf)
+        return OnCore(relaxed.multipliers, self.lists.horizon, limit, self.sites, self.sites[self.forced])
 
     def dual(self, whole: Dual) -> Dual:
         return replace(whole, multipliers=whole.multipliers.copy(), opening=whole.opening[self.sites])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmedian.instances.lists import Rows
+from pmedian.lagrangian.branching.recording import USED, Pen, put_bound, put_finish, put_split
 from pmedian.lagrangian.engine import primal_dual
 from pmedian.lagrangian.engine.band import ANY_NUMBER, CLOSED, FREE, N_SITES, OPEN, Band, fill
 from pmedian.lagrangian.engine.primal_dual import Iterate, load, store, take_steps, work_per_step
@@ -19,7 +20,8 @@ from pmedian.runtime.budget import SLICE
 from pmedian.runtime.jit import kernel, signed
 
 # Columns of `Nodes.facts`. The side and the site are those of the branch that made the node, until it climbs.
-PRICE, BOUND, DEPTH, SIDE, SITE = range(5)
+# The name is that of its case in a proof.
+PRICE, BOUND, DEPTH, SIDE, SITE, NAME = range(6)
 # Places in `Worker.counts`. Another thread may set HALT.
 HEIGHT, WORK, VISITED, HALT = range(4)
 # Branching on the top node needs this many free places above it.
@@ -30,6 +32,9 @@ _STEPS = 24  # In one round of climbing.
 _ROUNDS, _TRIAL_ROUNDS = 12, 3
 _PERSISTENCE = 0.18  # A node climbs on while a round gains this share of what is missing to the cutoff.
 _TRIALS = 4  # The most doubtful sites of a node, whose children are tried if they never have been.
+MOST_STEPS_OF_A_NODE = _ROUNDS + 2 * _TRIAL_ROUNDS + 3  # In a proof.
+# For a proof, a node's early rounds are written only if they could fix this share of the free sites.
+_WORTH_WRITING = 0.15
 
 
 class Nodes(NamedTuple):
@@ -61,13 +66,16 @@ class Worker(NamedTuple):
     is_tried: Flags
     best: Floats
     counts: Ints
+    pen: Pen
 
 
 @kernel
 def explore(worker: Worker, nodes: Nodes, cutoff: float, stop: int) -> bool:
     """Work until `stop`, or until room runs out. True if `is_open` is an answer within the cutoff."""
-    counts, facts = worker.counts, nodes.facts
+    counts, facts, pen = worker.counts, nodes.facts, worker.pen
     while 0 < counts[HEIGHT] <= len(facts) - HEADROOM and counts[WORK] < stop and not counts[HALT]:
+        if pen.counts[USED] + pen.node_bytes > len(pen.data):
+            break
         top = counts[HEIGHT] - 1
         if top < worker.breadth:
             _raise_weakest(nodes, top)
@@ -76,6 +84,7 @@ def explore(worker: Worker, nodes: Nodes, cutoff: float, stop: int) -> bool:
             _tighten(worker, nodes, top, cutoff, signed(_ROUNDS))
         if facts[top, BOUND] > cutoff:
             counts[HEIGHT] -= 1
+            put_finish(pen, facts[top, NAME])
         elif _rounded_cost(worker, nodes, top) <= cutoff:
             return True
         elif not counts[HALT]:
@@ -133,19 +142,40 @@ def _tighten(worker: Worker, nodes: Nodes, k: int, cutoff: float, rounds: int) -
     """Climb and fix, for as long as the node may soon be cut off."""
     facts = nodes.facts[k]
     before, previous = facts[BOUND], -np.inf
-    for _ in range(rounds):
+    for left in range(rounds - 1, -1, -1):
         bound = climb(worker, nodes, k, cutoff)
-        facts[BOUND] = max(facts[BOUND], bound)
-        if bound > cutoff:
-            break
-        primal_dual.fix(worker.band, worker.iterate, nodes.fixings[k], cutoff)
-        if bound - previous < _PERSISTENCE * (cutoff - bound) or worker.counts[HALT]:
-            break
+        is_last = bound - previous < _PERSISTENCE * (cutoff - bound) or worker.counts[HALT] > 0 or not left
         previous = bound
+        if not len(worker.pen.data):
+            if bound <= cutoff:
+                primal_dual.fix(worker.band, worker.iterate, nodes.fixings[k], cutoff)
+        elif is_last or bound > cutoff or _fixable_share(worker, cutoff) > _WORTH_WRITING:
+            bound = _write(worker, nodes, k, bound, cutoff)
+        else:
+            continue
+        facts[BOUND] = max(facts[BOUND], bound)
+        if is_last or bound > cutoff:
+            break
     if facts[SITE] >= 0:
         worker.gains[0, int(facts[SIDE]), int(facts[SITE])] += max(0.0, min(facts[BOUND], cutoff) - before)
         worker.gains[1, int(facts[SIDE]), int(facts[SITE])] += 1
         facts[SITE] = -1
+
+
+@kernel
+def _fixable_share(worker: Worker, cutoff: float) -> float:
+    it, count = worker.iterate, 0
+    for s in range(worker.band.sizes[N_SITES]):
+        count += max(it.if_open[s], it.if_closed[s]) > cutoff
+    return count / max(1, worker.band.sizes[N_SITES])
+
+
+@kernel
+def _write(worker: Worker, nodes: Nodes, k: int, reached: float, cutoff: float) -> float:
+    """Put the last round's best multipliers into the proof, and fix sites by them."""
+    multipliers, name = worker.best if reached < np.inf else nodes.multipliers[k], nodes.facts[k, NAME]
+    fees, fixings = worker.band.fees, nodes.fixings[k]
+    return put_bound(worker.pen, worker.rows, fees, worker.p, fixings, name, multipliers, reached, cutoff)
 
 
 @kernel
@@ -208,12 +238,15 @@ def _leader(worker: Worker, nodes: Nodes, k: int, cutoff: float) -> int:
 
 
 @kernel
-def _split(nodes: Nodes, k: int, site: int, target: int) -> None:
+def _split(pen: Pen, mark: int, nodes: Nodes, k: int, site: int, target: int) -> None:
+    """The steps since `mark` were those of children that are now given up."""
+    pen.counts[USED] = mark
     for side in range(2):
         _copy(nodes, k, target + side)
         nodes.fixings[target + side, site] = OPEN if side else CLOSED
         facts = nodes.facts[target + side]
         facts[DEPTH], facts[SIDE], facts[SITE] = facts[DEPTH] + 1, side, site
+    nodes.facts[target + 1, NAME] = put_split(pen, nodes.facts[k, NAME], site)
 
 
 @kernel
@@ -222,6 +255,9 @@ def _branch(worker: Worker, nodes: Nodes, top: int, cutoff: float) -> None:
     for j in range(len(worker.is_tried)):
         worker.is_tried[j] = False
     if _leader(worker, nodes, top, cutoff) < 0:
+        if len(worker.pen.data):
+            _write(worker, nodes, top, climb(worker, nodes, top, cutoff), cutoff)
+            put_finish(worker.pen, nodes.facts[top, NAME])
         worker.counts[HEIGHT] -= 1
         return
     _try_children(worker, nodes, top, cutoff)
@@ -233,17 +269,17 @@ def _branch(worker: Worker, nodes: Nodes, top: int, cutoff: float) -> None:
 @kernel
 def _try_children(worker: Worker, nodes: Nodes, top: int, cutoff: float) -> None:
     """Leave the chosen children in the two places above the top."""
-    last = -1
+    last, mark = -1, worker.pen.counts[USED]
     for _ in range(_TRIALS):
         site = _most_doubtful(worker, nodes, top)
         if site < 0 or worker.counts[HALT]:
             break
         if min(worker.gains[1, 0, site], worker.gains[1, 1, site]) == 0:
-            _split(nodes, top, last := site, top + 1)
+            _split(worker.pen, mark, nodes, top, last := site, top + 1)
             for child in (top + 1, top + 2):
                 _tighten(worker, nodes, child, cutoff, signed(_TRIAL_ROUNDS))
             if max(nodes.facts[top + 1, BOUND], nodes.facts[top + 2, BOUND]) > cutoff:
                 return
     site = _leader(worker, nodes, top, cutoff)
     if site != last:
-        _split(nodes, top, site, top + 1)
+        _split(worker.pen, mark, nodes, top, site, top + 1)

@@ -17,14 +17,17 @@ from pmedian.lagrangian.branching.nodes import (
     HALT,
     HEADROOM,
     HEIGHT,
+    MOST_STEPS_OF_A_NODE,
     VISITED,
     WORK,
     Nodes,
     Worker,
 )
+from pmedian.lagrangian.branching.recording import NO_PEN, Pen
 from pmedian.lagrangian.engine.band import Band, no_fixings
 from pmedian.lagrangian.engine.climber import OPENING_RATE, Dual
 from pmedian.lagrangian.engine.primal_dual import Iterate
+from pmedian.proofs.spool import Log, Spool
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
@@ -47,11 +50,24 @@ _SAFETY = 1.2
 
 
 class BranchAndBound:
-    """Looks for answers that cost `cutoff` or less, until none can be left. `p` may be `ANY_NUMBER`."""
+    """Looks for answers that cost `cutoff` or less, until none can be left. `p` may be `ANY_NUMBER`.
 
-    def __init__(self, core: Core, p: int, dual: Dual, budget: Budget, fees: Floats | None = None) -> None:
+    With a spool, `log` holds the steps that prove the bound.
+    """
+
+    def __init__(
+        self,
+        core: Core,
+        p: int,
+        dual: Dual,
+        budget: Budget,
+        fees: Floats | None = None,
+        spool: Spool | None = None,
+    ) -> None:
         self.core, self._p, self._scale, self._budget, self._fees = core, p, dual.scale, budget, fees
-        fixings, facts = no_fixings(len(core.sites), core.forced), np.array([dual.price, -math.inf, 0, 0, -1])
+        self._spool, self.log = spool, Log(spool) if spool else None
+        fixings = no_fixings(len(core.sites), core.forced)
+        facts = np.array([dual.price, -math.inf, 0, 0, -1, 0])
         self._nodes = Nodes(fixings[None], dual.multipliers[None], dual.opening[None], facts[None])
         self._workers: list[Worker] = []
         self._steps = np.array([_QUICKER_OPENINGS * OPENING_RATE / dual.unit, dual.pace])
@@ -82,8 +98,10 @@ class BranchAndBound:
             self._next_tuning = 3 * self.nodes
             self._tune(first, cutoff)
 
+        logs = [self.log, *(Log(self._spool) if self._spool else None for _ in others)]
+
         def run(k: int) -> tuple[Nodes, bool]:
-            return self._run(workers[k], self._nodes.select(slice(k, None, threads)), cutoff, work)
+            return self._run(workers[k], self._nodes.select(slice(k, None, threads)), cutoff, work, logs[k])
 
         if crew and others:
             before = first.gains.copy()
@@ -94,6 +112,9 @@ class BranchAndBound:
             self._nodes = joined.select(np.argsort(joined.facts[:, DEPTH], kind="stable"))
             for worker in others:
                 first.gains[:] += worker.gains - before
+            for log in logs[1:]:
+                if self.log and log:
+                    self.log.extend(log)
         else:
             self._nodes, is_found = run(0)
             found = (is_found,)
@@ -102,7 +123,9 @@ class BranchAndBound:
         )
         return [self.core.sites[workers[k].is_open[:-1]] for k in range(threads) if found[k]]
 
-    def _run(self, worker: Worker, stack: Nodes, cutoff: float, work: int) -> tuple[Nodes, bool]:
+    def _run(
+        self, worker: Worker, stack: Nodes, cutoff: float, work: int, log: Log | None
+    ) -> tuple[Nodes, bool]:
         counts, is_found = worker.counts, False
         stop, counts[HALT] = int(counts[WORK]) + work, 0
         while len(stack.facts) and counts[WORK] < stop and not (is_found or self._budget.spent):
@@ -115,6 +138,8 @@ class BranchAndBound:
             is_long = len(worker.rows.site) >= _LONG_NODES
             is_found = self._budget.halting(call, partial(counts.put, HALT, 1)) if is_long else call()
             stack = room.select(slice(counts[HEIGHT]))
+            if log:
+                log.add(worker.pen.steps())
         return stack, is_found
 
     def _tune(self, worker: Worker, cutoff: float) -> None:
@@ -158,4 +183,5 @@ class BranchAndBound:
             is_tried=np.zeros(m, np.bool_),
             best=np.empty(n),
             counts=np.zeros(4, np.int64),
+            pen=Pen.for_nodes(n, m, MOST_STEPS_OF_A_NODE, len(self._workers)) if self.log else NO_PEN,
         )

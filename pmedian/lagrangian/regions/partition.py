@@ -8,6 +8,7 @@ the answer is optimal at this price.
 Where all costs are whole numbers, fees lie on a *grid* too, and each region's bound is rounded up to it.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,10 @@ import numpy as np
 from pmedian.instances.lists import Lists
 from pmedian.lagrangian.engine.climber import Dual
 from pmedian.lagrangian.regions.moves import flip, paying_moves
+from pmedian.lagrangian.regions.record import PartitionRecord
 from pmedian.lagrangian.regions.region import Region
 from pmedian.lagrangian.regions.shares import nearest_open, part_of, share_out
+from pmedian.proofs.spool import Spool
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.components import components
@@ -35,7 +38,15 @@ class Partition:
     """`is_open` is the common answer. A region is named by one of its clusters."""
 
     def __init__(
-        self, lists: Lists, prices: Floats, grid: float, dual: Dual, is_open: Flags, budget: Budget, seed: int
+        self,
+        lists: Lists,
+        prices: Floats,
+        grid: float,
+        dual: Dual,
+        is_open: Flags,
+        budget: Budget,
+        seed: int,
+        spool: Spool | None = None,
     ) -> None:
         """`dual` solves the LP at these prices. A `grid` of 0 rounds nothing."""
         self._rows, self._columns, self._prices, self._grid = lists.rows, lists.columns(budget), prices, grid
@@ -48,6 +59,9 @@ class Partition:
         self._cluster_of = np.unique(owner, return_inverse=True)[1].astype(np.int64)
 
         multipliers = np.minimum(dual.multipliers, lists.horizon)
+        # A proof's checker counts in this unit or a finer one. It must lose nothing that we have not given up.
+        unit = math.ldexp(1.0, max(math.frexp(multipliers.sum())[1] - 60, -1074)) if spool else 0.0
+        multipliers = np.floor(multipliers / unit) * unit if spool else multipliers
         bounds = self._by_cluster(multipliers)
         self._shares = share_out(
             lists.rows, self._columns, self._cluster_of, multipliers, prices, grid, bounds
@@ -55,7 +69,10 @@ class Partition:
         # Each bound rests on two sums over the cluster's pairs, whose terms are at most the multipliers.
         terms = lists.lengths.astype(np.float64) + 1
         error = (self._by_cluster(terms) + 16) * _ROUNDING * 2 * self._by_cluster(abs(multipliers) * terms)
+        error += self._by_cluster(2 * terms) * (unit if unit > grid else 0.0)
         self._bounds = self._rounded_up(bounds - error)
+        self._spool = spool
+        self.record = PartitionRecord(grid, self._cluster_of, multipliers, self._shares) if spool else None
 
         self._region_of = np.arange(len(bounds))
         self._regions: dict[int, Region] = {}
@@ -151,7 +168,7 @@ class Partition:
         whole = self._dual
         parts = whole.multipliers[demand], whole.opening[sites], whole.scale[demand]
         dual = replace(whole, multipliers=parts[0], opening=parts[1], scale=parts[2])
-        return Region(rows, sites, fees, dual, self._budget)
+        return Region(rows, sites, fees, dual, self._budget, self._spool)
 
     def _turn(self, r: int, tolerance: float, most: int, crew: Crew | None) -> tuple[int, int]:
         """Returns the work that it took, and the nodes."""
@@ -172,7 +189,10 @@ class Partition:
     def _conclude(self, r: int, tolerance: float) -> list[int]:
         """Take a region's bound and its proposal. Returns the regions to join it to."""
         region, others = self._regions[r], []
-        self._bounds[r] = max(self._bounds[r], self._rounded_up(np.array(region.bound)))
+        if (bound := self._rounded_up(np.array(region.bound))) > self._bounds[r]:
+            self._bounds[r] = bound
+            if self.record and region.tree.log:
+                self.record.add_tree(r, region.sites, region.tree.log)
         if region.best is not None and region.cost < self._values[r]:
             common = np.append(self.is_open[region.sites], True)
             for sites in paying_moves(region.rows, region.fees, common, region.best, 1e-3 * tolerance):
@@ -209,5 +229,7 @@ class Partition:
         for r in {r for pair in pairs for r in pair}:
             self._regions.pop(r, None)
             self._solved_at[r] = np.nan
+            if self.record:
+                self.record.join(r, int(name[r]))
         self._region_of = name[self._region_of]
         self._bounds = np.bincount(name, self._bounds, count).astype(np.float64)

@@ -6,6 +6,7 @@ the leap is opened in one case and closed in another, and each case gets a price
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ from pmedian.lagrangian.engine.climber import Climber, Dual
 from pmedian.lagrangian.regions.moves import moves_between
 from pmedian.lagrangian.regions.partition import Partition
 from pmedian.lagrangian.regions.pricing import Ceiling
+from pmedian.lagrangian.regions.record import CaseRecord
+from pmedian.proofs.spool import Piece, Spool
 from pmedian.runtime.arrays import Flags, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
@@ -40,6 +43,7 @@ class _Case:
     price: float
     known: list[Flags]
     bound: float = -math.inf
+    record: CaseRecord = field(default_factory=CaseRecord)
     settled_prices: set[float] = field(default_factory=set)
 
     def obeyed_by(self, answer: Flags) -> Flags:
@@ -52,12 +56,21 @@ class RegionProof:
     """Answers are flags for the core's sites, and one more that is set, for the sentinel."""
 
     def __init__(
-        self, core: Core, p: int, dual: Dual, best: Flags, is_whole: bool, budget: Budget, seed: int
+        self,
+        core: Core,
+        p: int,
+        dual: Dual,
+        best: Flags,
+        is_whole: bool,
+        budget: Budget,
+        seed: int,
+        spool: Spool | None = None,
     ) -> None:
         self.core, self._p, self._is_whole, self._budget, self._seed = core, p, is_whole, budget, seed
         self._dual = replace(dual.copy(), price=0.0, least_unit=dual.unit)
         price = max(1.0, float(round(dual.price))) if is_whole else dual.unit
         self._cases = [_Case(core.forced, np.empty(0, np.int64), price, [best])]
+        self._spool, self._record = spool, self._cases[0].record
         self._best, self._lists = best, core.lists
         self._bound_of_the_finished = math.inf
         self.partition: Partition | None = None
@@ -72,6 +85,10 @@ class RegionProof:
     def bound(self) -> float:
         """On every answer of the core."""
         return min([self._bound_of_the_finished, *(case.bound for case in self._cases)])
+
+    def pieces(self) -> Iterator[Piece]:
+        """The steps that prove the bound."""
+        return self._record.pieces()
 
     def consider(self, best: Flags) -> None:
         """Learn from a new best answer with p sites."""
@@ -94,7 +111,8 @@ class RegionProof:
         self.nodes += partition.nodes - before[1]
         rebate = case.price * (self._p - len(case.opened))
         bound = partition.bound - rebate - 2.0**-51 * (abs(partition.bound) + rebate)
-        case.bound = max(case.bound, float(np.ceil(bound)) if self._is_whole else bound)
+        if (bound := float(np.ceil(bound)) if self._is_whole else bound) > case.bound:
+            case.bound, case.record.price, case.record.partition = bound, case.price, partition.record
         if partition.is_settled:
             case.settled_prices.add(case.price)
         elif case.bound <= cutoff:
@@ -150,7 +168,9 @@ class RegionProof:
         self.partitions += 1
         grid = next(grid for grid in _GRIDS if not price % grid) if self._is_whole else 0.0
         dual = replace(self._dual.copy(), multipliers=climber.best)
-        self.partition = Partition(lists, prices, grid, dual, state.is_open, self._budget, self._seed)
+        self.partition = Partition(
+            lists, prices, grid, dual, state.is_open, self._budget, self._seed, self._spool
+        )
 
     def _split(self, case: _Case, ceiling: Ceiling) -> None:
         """On a site of the move that changes the number of sites most, just beside the case's price."""
@@ -166,3 +186,4 @@ class RegionProof:
             _Case(np.append(case.opened, site), case.closed, case.price, [*known, fewer, more], case.bound),
             _Case(case.opened, np.append(case.closed, site), case.price, [*known, more, fewer], case.bound),
         ]
+        case.record.split = int(site), self._cases[-1].record, self._cases[-2].record

@@ -13,6 +13,7 @@ from pmedian.lagrangian.branching.tree import BranchAndBound
 from pmedian.lagrangian.engine.band import ANY_NUMBER
 from pmedian.lagrangian.engine.climber import Dual
 from pmedian.lagrangian.regions.shares import nearest_open
+from pmedian.proofs.spool import Spool
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
@@ -21,12 +22,14 @@ from pmedian.runtime.parallel import Crew
 class Region:
     """`best` flags the open sites of the cheapest answer that the tree has met, which costs `cost`."""
 
-    def __init__(self, rows: Rows, sites: Ints, fees: Floats, dual: Dual, budget: Budget) -> None:
+    def __init__(
+        self, rows: Rows, sites: Ints, fees: Floats, dual: Dual, budget: Budget, spool: Spool | None
+    ) -> None:
         self.rows, self.sites, self.fees, self._budget = rows, sites, fees, budget
         self._lists = Lists(rows, len(sites), np.ones(len(rows.start) - 1, np.bool_))
         self._gratis = np.flatnonzero(fees == 0)
         self.tree = BranchAndBound(
-            Core(self._lists, np.arange(len(sites)), self._gratis), ANY_NUMBER, dual, budget, fees
+            Core(self._lists, np.arange(len(sites)), self._gratis), ANY_NUMBER, dual, budget, fees, spool
         )
         self._hottest = HEAT * dual.unit
         self.best: Flags | None = None

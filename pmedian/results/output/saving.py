@@ -30,8 +30,8 @@ def require_safe(problem: Problem, paths: Iterable[Path]) -> None:
             source.exists() and path.samefile(source) for source in problem.source.files
         ):
             raise InputError(f"{path} is an input, and would be overwritten; choose another place")
-        home = next(parent for parent in path.absolute().parents if os.path.exists(parent))
-        if path.is_dir() or not home.is_dir() or not os.access(home, os.W_OK):
+        home = next((parent for parent in path.absolute().parents if os.path.exists(parent)), path)
+        if (path.exists() and not path.is_file()) or not home.is_dir() or not os.access(home, os.W_OK):
             raise InputError(
                 f"{path}: cannot be written; {home} is a file, or read-only, or the name is taken"
             )

@@ -95,13 +95,13 @@ def narrowed(
     multipliers: Floats | None = None
     gaps: list[float] = []
 
-    def search_among(sites: Ints, others_cost: float) -> Search:
+    def search_among(sites: Ints, screen: tuple[Floats, float] | None = None) -> Search:
         if len(sites) == m:
             search = Search(tracker, rng, crew, start)
         else:
-            inner = Renumbered(tracker, every_row, sites, others_cost)
+            inner = Renumbered(tracker, every_row, sites, screen)
             # A pricing costs more than many steps, and is wasted on multipliers that only just reach the gap.
-            inner.gap *= 1 if others_cost else 0.1
+            inner.gap *= 1 if screen else 0.1
             search = Search(inner, rng, crew, inner.places(start))
         if multipliers is not None:
             search.ascent.restart(multipliers, opening[sites])
@@ -113,7 +113,7 @@ def narrowed(
         return relaxed
 
     while True:
-        search = search_among(pool, 0.0)
+        search = search_among(pool)
         search.solve_relaxation(exploring=True, most_steps=min(400, 50 + 50 * len(gaps)))
         start, multipliers = pool[search.best.sites], search.ascent.relaxed.multipliers
         start = tracker.best.sites if tracker.best else start
@@ -125,7 +125,7 @@ def narrowed(
             return None
         if lists_fit(task):
             # On all sites, the multipliers of every later bound are a certificate too.
-            search = search_among(np.arange(m), math.inf)
+            search = search_among(np.arange(m))
             search.solve_relaxation(exploring)
             return search
         best = relaxed if best is None or relaxed.bound > best.bound else best
@@ -133,7 +133,7 @@ def narrowed(
         slack, to_open, _ = reduced_costs(tracker.cutoff, task, best)
         survivors = np.union1d(start, np.flatnonzero(to_open <= slack))
         if lists_fit(task, len(survivors)):
-            search = search_among(survivors, math.nextafter(tracker.cutoff, math.inf))
+            search = search_among(survivors, (best.multipliers, math.nextafter(tracker.cutoff, math.inf)))
             search.solve_relaxation(exploring)
             if not budget.spent:
                 priced(search.ascent.relaxed.multipliers)

@@ -62,7 +62,7 @@ def _run(finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring:
     if (reduction := budget.wait_for(presolve) if is_slow else presolve()) is None:
         _climb_and_finish(finish, tracker, rng, exploring, known)
     elif len(reduction.forced) + len(tracker.task.keep) > tracker.task.p:
-        tracker.raise_bound(math.inf)
+        tracker.raise_bound(math.inf, reduction.argument(tracker.task.penalty))
     else:
         inner = Presolved(tracker, reduction)
         try:

@@ -4,6 +4,7 @@ Methods then run on the smaller problem. Their answers, bounds and certificate a
 three speak of the whole problem.
 """
 
+import math
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
 from pmedian.lagrangian.engine.relaxation import add_values, choose_sites, levelled, relax_without_lists
+from pmedian.proofs.arguments import Argument, Merged, witnessed
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
@@ -34,6 +36,13 @@ class Reduction(NamedTuple):
     forced: Ints  # Sites that must open though they are not kept,
     witnesses: Ints  # a demand point for each that reaches no other,
     witness_costs: Floats  # and what that pair costs.
+
+    def argument(self, penalty: float, then: Argument | None = None) -> Argument:
+        """How a proof comes to the smaller problem, and goes on from there."""
+        if len(self.forced) or then is None:
+            witnesses = witnessed(self.witnesses, self.problem.n_demand, penalty)
+            then = witnesses._replace(opened=self.forced, then=then)
+        return Merged(self.row_place, self.site_place, then)
 
 
 def reduction_of(task: Task, budget: Budget) -> Reduction | None:
@@ -79,8 +88,8 @@ class Presolved(Tracker):
     def __init__(self, outer: Tracker, reduction: Reduction) -> None:
         self._outer, self._reduction = outer, reduction
         keep = np.union1d(reduction.site_place[outer.task.keep], reduction.forced)
-        super().__init__(Task(reduction.problem, outer.task.p, keep), outer.budget, outer.gap)
-        self.details = outer.details
+        super().__init__(Task(reduction.problem, outer.task.p, keep, outer.task), outer.budget, outer.gap)
+        self.details, self.spool = outer.details, outer.spool
         self._pending: Lists | None = None
         # The share by which adding up the weights of twins can have changed a cost.
         self._blur = (np.bincount(reduction.row_place).max() + 4) * 2.0**-53
@@ -100,9 +109,11 @@ class Presolved(Tracker):
             self._outer.offer(self._reduction.sites[answer.sites])
         return super().accept(answer)
 
-    def raise_bound(self, bound: float) -> None:
-        super().raise_bound(bound)
-        self._outer.raise_bound(self.portable_bound * (1 - self._blur))
+    def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
+        super().raise_bound(bound, argument)
+        argument = self.argument and self._reduction.argument(self.task.penalty, self.argument)
+        has_no_answer = self.lower_bound > self.no_answer_bound
+        self._outer.raise_bound(math.inf if has_no_answer else self.lower_bound * (1 - self._blur), argument)
 
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         if bound <= self.certified_bound:

@@ -6,6 +6,7 @@ from pmedian.instances.answer import Answer
 from pmedian.lagrangian.branching.core import Core
 from pmedian.lagrangian.branching.tree import BranchAndBound
 from pmedian.lagrangian.regions.proof import RegionProof
+from pmedian.proofs.arguments import OnCore
 from pmedian.runtime.arrays import Flags
 from pmedian.runtime.parallel import Crew
 from pmedian.solver.auto.search import Search
@@ -50,6 +51,7 @@ class TreeTurns:
     def __init__(self, search: Search, crew: Crew) -> None:
         self._search, self._crew = search, crew
         self._tree: BranchAndBound | None = None
+        self._argument: OnCore | None = None
         self._slack = 0.0
         self.work = 0
 
@@ -59,14 +61,17 @@ class TreeTurns:
         slack = cutoff - ascent.relaxed.bound
         if self._tree is None or (slack < 0.7 * self._slack and self._tree.explored < 0.5):
             core = Core.within(cutoff, ascent.lists, tracker.task, ascent.relaxed)
-            self._tree = BranchAndBound(core, tracker.task.p, core.dual(ascent.dual), tracker.budget)
+            self._tree = BranchAndBound(
+                core, tracker.task.p, core.dual(ascent.dual), tracker.budget, spool=tracker.spool
+            )
+            self._argument = core.argument(cutoff, ascent.relaxed)._replace(body=self._tree.log)
             self._slack = slack
         tree, before = self._tree, self._tree.work
         # Short rounds at first, so that every thread soon has nodes.
         found = tree.explore(cutoff, min(_ROUND, 1 + tree.work // 4) if threads > 1 else _ROUND, self._crew)
         self.work += (tree.work - before) // threads
         tracker.details["nodes"] = tree.nodes
-        tracker.raise_bound(tree.bound(cutoff))
+        tracker.raise_bound(tree.bound(cutoff), self._argument)
         for sites in found:
             search.consider(sites)
         if found and tracker.cutoff == cutoff:
@@ -80,6 +85,7 @@ class _RegionTurns:
         self._search, self._crew = search, crew
         self._proof: RegionProof | None = None
         self._best: Answer | None = None
+        self._argument: OnCore | None = None
         self._limit = 0.0
         self._is_outdated = False
         self.work = self.partitions = 0
@@ -107,7 +113,7 @@ class _RegionTurns:
         self.partitions += proof.partitions - before[1]
         tracker.details.update(partitions=self.partitions, region_nodes=proof.nodes)
         # The core holds every answer up to the limit.
-        tracker.raise_bound(min(proof.bound, self._limit))
+        tracker.raise_bound(min(proof.bound, self._limit), self._argument)
         if found is not None and found[:-1].any() and not tracker.closed:
             lists = search.ascent.lists
             search.learn_from(proof.core.sites[found[:-1]])
@@ -121,7 +127,9 @@ class _RegionTurns:
         core = Core.within(best.objective, ascent.lists, tracker.task, ascent.relaxed)
         start, seed = (core.dual(ascent.dual), _flags(core, best)), int(self._search.rng.integers(2**62))
         is_whole = tracker.task.is_integral and best.objective < _LARGEST_WHOLE
-        return RegionProof(core, tracker.task.p, *start, is_whole, tracker.budget, seed)
+        proof = RegionProof(core, tracker.task.p, *start, is_whole, tracker.budget, seed, tracker.spool)
+        self._argument = core.argument(best.objective, ascent.relaxed)._replace(body=proof)
+        return proof
 
 
 def _flags(core: Core, answer: Answer) -> Flags:

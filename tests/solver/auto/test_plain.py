@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pytest
 from problems import DATA, certified_bound, check_contract, needs_data, optimum, random_case
+from routes import as_if_large
 
 import pmedian
 from pmedian import InputError, Problem
@@ -51,9 +52,7 @@ def test_auto_agrees_with_the_mip(problem, p, threads):
 
 @pytest.fixture
 def everything_is_large(monkeypatch):
-    monkeypatch.setattr("pmedian.results.subtrackers._RENUMBERED_SITES", 0)
-    monkeypatch.setattr("pmedian.solver.auto.large.SAMPLE_ENTRIES", 1)
-    monkeypatch.setattr("pmedian.solver.auto.large.MOST_ENTRIES", 1)
+    as_if_large(monkeypatch)
 
 
 def test_pools_of_sites_prove_the_same_optimum(request):

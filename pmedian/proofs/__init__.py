@@ -1,0 +1,1 @@
+"""Writes proof files. The format is in docs/proofs.md, and the checker in `checking/`."""

@@ -1,0 +1,99 @@
+"""Proofs of small problems against enumeration, true ones and forged. PMEDIAN_PROOFS sets how many."""
+
+import io
+import itertools
+import math
+import os
+from collections import Counter
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+import planning_problems
+import pytest
+from problems import leaps, random_case, villages
+from proof_files import altered, packed, parsed
+from routes import as_if_large, by_regions, with_lp_unsolved
+
+import pmedian
+from pmedian.checking.proof_checker import Costs, ProofError, check
+
+PROBLEMS, BATCH = int(os.environ.get("PMEDIAN_PROOFS", 400)), 100
+ROUTES = (
+    (),
+    (with_lp_unsolved,),
+    (with_lp_unsolved, by_regions),
+    (with_lp_unsolved, by_regions, as_if_large),
+    (as_if_large,),
+    (by_regions,),
+    (with_lp_unsolved, by_regions),
+)
+
+
+def problem_of(seed):
+    case = (random_case, villages, planning_problems.small, random_case, leaps)[seed % 5](seed // 5)
+    return case.problem.with_capacities(None), case.p, list(map(int, case.keep))
+
+
+def exact_optimum(distances, weights, p, keep):
+    """Without any rounding: doubles only narrow down the sets to be costed."""
+    others = [j for j in range(distances.shape[1]) if j not in keep]
+    sets = np.array([[*keep, *more] for more in itertools.combinations(others, p - len(keep))])
+    trips = distances[:, sets].min(axis=2).T
+    if not len(trips := trips[np.isfinite(trips).all(axis=1)]):
+        return math.inf
+    totals = trips @ weights
+    near = {tuple(row) for row in trips[totals <= totals.min() * (1 + 1e-12)].tolist()}
+    return min(
+        sum(Fraction(w) * Fraction(d) for w, d in zip(weights.tolist(), row, strict=True)) for row in near
+    )
+
+
+def changed(distances, weights, rng):
+    finite, some = np.where(np.isinf(distances), 0, distances), rng.random(distances.shape) < 0.15
+    return [
+        (np.where(some, finite // 2, distances), weights),
+        (np.where(some, np.inf, distances), weights),
+        (distances * rng.uniform(0.9, 1.05, distances.shape), weights),
+        (finite, weights),
+        (distances, rng.permutation(weights) * rng.choice([1, 0.5, 1 - 1e-15])),
+        (rng.permutation(distances, axis=1), weights),
+    ][rng.integers(6)]
+
+
+@pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
+def test_a_proof_gives_the_optimum_and_no_forgery_gives_more(first, tmp_path):
+    path, seen = tmp_path / "run.proof", Counter()
+    for seed in range(first, first + BATCH):
+        (problem, p, keep), rng = problem_of(seed), np.random.default_rng(seed)
+        names = [problem.site_ids[j] for j in keep]
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            for route in ROUTES[seed // 11 % len(ROUTES)]:
+                route(monkeypatch)
+            result = pmedian.solve(problem, p, keep=names, seed=seed, threads=1 + seed % 3, proof=path)
+        bound, data = pmedian.check_proof(problem, path, p, names), path.read_bytes()
+        distances, weights = problem.costs, problem.weights
+        best = exact_optimum(distances, weights, p, keep)
+        assert best * (1 - 1e-9) <= bound <= best, seed
+        assert result.status == ("optimal" if best < math.inf else "infeasible"), seed
+        assert bound >= (result.lower_bound or 0) * (1 - 1e-13), seed
+        assert best * (1 - 1e-9) <= check(io.BytesIO(data), Costs(distances, weights), p, keep) <= best, seed
+
+        shape, steps = parsed(data)
+        seen.update(letter for letter, _, _ in steps)
+        for _ in range(4):
+            question = (p, keep) if rng.random() < 0.6 else (int(rng.integers(1, problem.n_sites + 1)), [])
+            other = changed(distances, weights, rng)
+            truth = exact_optimum(*other, *question)
+            assert check(io.BytesIO(data), Costs(*other), *question) <= truth, seed
+            for costs, asked, most in ((other, question, truth), ((distances, weights), (p, keep), best)):
+                forged = steps
+                for _ in range(rng.integers(1, 4)):
+                    forged = altered(forged, problem.n_sites, rng) if forged[-1:] == steps[-1:] else forged
+                with suppress(ProofError):
+                    assert check(io.BytesIO(packed(shape, forged)), Costs(*costs), *asked) <= most, seed
+                    seen["forgeries that are well-formed"] += 1
+    assert (
+        seen.keys() >= set("BCEFMRS" if first else "BCEFJMRS")
+        and seen["forgeries that are well-formed"] > 200
+    )
