@@ -242,6 +242,7 @@ def by_core(reader: Reader, whole: Whole, state: Array) -> Fraction:
     multipliers, caps, limit = reader.numbers(n), reader.numbers(n), float(reader.numbers(1)[0])
     sites, opened = reader.subset(m), reader.subset(m)
     relaxed = Relaxation(whole, state, multipliers, limit)
+    # Cutting the slack off at 2^62 drops only pairs that cost more than the limit by themselves.
     slack = min(max(math.ceil(Fraction(limit) / relaxed.unit) - relaxed.bound, 0), 2**62)
     # A pair is dropped if its cost is this far above its multiplier, or further.
     allowance = slack - np.maximum(min(relaxed.weakest, 2**62) - relaxed.worth, 0) * (state == FREE)
@@ -270,7 +271,7 @@ def by_regions(reader: Reader, core: Listed, state: Array) -> Fraction:
     coin = max(grid, math.ulp(price))  # Doubles add up multiples of this without rounding, up to the price.
     price, caps = floored(np.array(price), coin).item(), floored(core.caps, grid)
     cluster, multipliers = reader.places(n, n), np.minimum(reader.numbers(n), caps)
-    keys = reader.places(n * m, min(n * m, reader.most_pairs), exactly=False)
+    keys = reader.places(n * m, min(n * m, 4 * len(core.row) + 5_000_000), exactly=False)
     fees = floored(reader.numbers(len(keys)), coin)
     fees *= (np.bincount(keys % m, fees, m) <= price * (state == FREE))[keys % m]
 
@@ -323,9 +324,11 @@ def check(
             if (line := stream.read(len(MAGIC))) != MAGIC:
                 raise ProofError(f"it begins with {line!r}, and this checker reads {MAGIC!r}")
             # Unpacking is far quicker than checking, and finds a cut or a flipped bit by the checksums.
-            stream.seek(8 * size)
+            length = stream.seek(8 * size)
             stream.seek(len(MAGIC))
-            reader = Reader(stream, lambda: progress(file.tell() / size), most_pairs)
+            reader = Reader(
+                stream, lambda: progress(min(stream.tell() / length, file.tell() / size)), most_pairs
+            )
             if (shape := reader.numbers(2).tolist()) != [n, m]:
                 raise ProofError(
                     f"it is for {shape[0]:g} demand points by {shape[1]:g} sites, not {n} by {m}"

@@ -26,8 +26,6 @@ Verdict = Literal["proved", "certified", "confirmed", "refuted", "unconfirmed"]
 
 # The default seconds of our own solve: where it has something to settle, and where it only adds detail.
 _FULL_SOLVE, _BRIEF_SOLVE = 60.0, 2.0
-# The solver and the checker round their sums differently.
-_ROUNDING_OF_PROOFS = 1e-12
 
 
 @dataclass(frozen=True)
@@ -292,7 +290,7 @@ def _judge_bound(check: Check, ours: Result, has_proof: bool) -> tuple[Verdict |
             f"{_claim_in_words(check)} is false: it is above the cost of {some_of(places)}, {cost!r}"
         ]
     if has_proof:
-        if _reaches(bound := _bound_of(ours), claimed, _ROUNDING_OF_PROOFS):
+        if _reaches(bound := _bound_of(ours), claimed):
             return "proved", []
         return None, [
             f"the proof does not reach {_claim_in_words(check)}: it gives {bound!r} for this question"

@@ -59,7 +59,7 @@ class Partition:
         self._cluster_of = np.unique(owner, return_inverse=True)[1].astype(np.int64)
 
         multipliers = np.minimum(dual.multipliers, lists.horizon)
-        # A proof's checker counts in this unit or a finer one. It must lose nothing that we have not given up.
+        # A proof's checker counts in this unit or a finer one. What that loses, we must give up too.
         unit = math.ldexp(1.0, max(math.frexp(multipliers.sum())[1] - 60, -1074)) if spool else 0.0
         multipliers = np.floor(multipliers / unit) * unit if spool else multipliers
         bounds = self._by_cluster(multipliers)
