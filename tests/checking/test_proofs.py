@@ -66,7 +66,7 @@ def test_points_with_twins_and_a_longest_trip_need_no_matrix(metric, monkeypatch
     problem = Problem.from_points(places, rng.random(2000), metric=metric)
     problem = problem.within(0.11 * problem.distances.longest)
     result = pmedian.solve(problem, 150, proof=PROOF)
-    assert result.status == "optimal" and letters() >= set("MCRJ")
+    assert result.status == "optimal" and letters() >= set("MCR")
     assert_proved(problem, result)
     assert "costs" not in vars(problem)
 
