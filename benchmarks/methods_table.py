@@ -8,7 +8,13 @@ from pmedian.solver.registry import METHODS
 
 PAGE = Path(__file__).parent.parent / "docs" / "methods.md"
 MARK = "<!-- Below: written by benchmarks/methods_table.py -->\n"
-SECTIONS = {"exact": "Exact", "bound": "Bounds", "heuristic": "Heuristics", "planar": "In the plane"}
+SECTIONS = {
+    "exact": "Exact",
+    "bound": "Bounds",
+    "heuristic": "Heuristics",
+    "capacitated": "With capacities",
+    "planar": "In the plane",
+}
 
 
 def row(method: Method) -> str:

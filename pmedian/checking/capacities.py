@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from pmedian.checking.fillings import best_fillings
 from pmedian.checking.sites import SiteCheck, Trips
 from pmedian.errors import some_of
+from pmedian.runtime.arrays import Floats
 
 
 class CapacityCheck(SiteCheck):
-    """The certificate is that of the problem without capacities, whose bound holds with them too."""
-
     has_capacities = True
 
     def _judge_assignment(self, given: Trips | None, nearest: Trips) -> Trips | None:
@@ -23,11 +23,26 @@ class CapacityCheck(SiteCheck):
         if len(over := used[loads > self.problem.room[used]]):
             self.faults.append(f"these sites are over capacity: {some_of(self.problem.ids_of(over))}")
             return None
+        assert self.sites is not None
+        own = self.problem.own_points[self.sites]
+        if len(lax := self.sites[(own >= 0) & (given.site[own] != self.sites)]):
+            self.faults.append(
+                f"these sites do not serve their own point: {some_of(self.problem.ids_of(lax))}"
+            )
+            return None
         return given
+
+    def _best_values(self, multipliers: Floats, claimed: float) -> Floats:
+        """A value without the capacity is a ceiling, and much quicker to find."""
+        enough = (
+            math.fsum(multipliers) - claimed - 2.0**-52 * (len(multipliers) + 4) * np.abs(multipliers).sum()
+        )
+        if (best := super()._best_values(multipliers, claimed)).sum() <= enough:
+            return best
+        return best_fillings(self.problem, multipliers, self.question.p, self.kept, self._threads, enough)
 
     def _check_other_answers(self) -> None:
         self.faults += ["a result with capacities cannot have alternatives"] * bool(self.claims.alternatives)
-        if (
-            self.claims.best_sites
-        ):  # They come without an assignment, so only a solve can bear their cost out.
+        # They come without an assignment, so only a solve can bear their cost out.
+        if self.claims.best_sites:
             self._valid_sites(self.claims.best_sites, "best_sites")

@@ -30,6 +30,7 @@ class Question:
     capacities: bool
     rounding: str
     planar: bool
+    self_service: bool = False
 
 
 class Check(ABC):
@@ -138,6 +139,7 @@ class Check(ABC):
         for key, words, ours in (
             ("max_cost", "longest trip", problem.max_cost),
             ("capacities", "capacities", self.has_capacities),
+            ("self_service", "self-service", problem.self_service),
             ("demand_points", "number of demand points", problem.n_demand),
             ("candidate_sites", "number of sites", problem.n_sites),
         ):
@@ -145,9 +147,8 @@ class Check(ABC):
                 self.faults.append(
                     f"{words}: {_worded(theirs)} in the result, but {_worded(ours)} in the question"
                 )
-        return Question(
-            p, self.problem.ids_of(self.kept), problem.max_cost, self.has_capacities, rounding, self.is_planar
-        )
+        kept, rules = problem.ids_of(self.kept), (self.is_planar, problem.self_service)
+        return Question(p, kept, problem.max_cost, self.has_capacities, rounding, *rules)
 
     def _accept(self, sites: Ints, assignment: Ints, travel: Floats, locations: Floats | None = None) -> None:
         """Take an answer in which everyone travels this far, and check the figures that follow from it."""

@@ -65,8 +65,9 @@ class Claims:
         setting: dict[str, Any] = _numbers(given, ("demand_points", "candidate_sites"))
         if "max_cost" in given:
             setting["max_cost"] = _number(given, "max_cost")
-        if (capacities := _typed(given, "capacities", bool, "true or false")) is not None:
-            setting["capacities"] = capacities
+        for key in ("capacities", "self_service"):
+            if (is_so := _typed(given, key, bool, "true or false")) is not None:
+                setting[key] = is_so
         return cls(
             status=_typed(document, "status", str, "text"),
             stop_reason=_typed(document, "stop_reason", str, "text"),

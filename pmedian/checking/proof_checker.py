@@ -26,7 +26,7 @@ MAGIC = b"pmedian proof 1\n"
 FREE, OPEN, CLOSED = range(3)
 IMPOSSIBLE = 2**2400  # Stands for infinity: in any unit it is above every double.
 MOST_PAIRS = 100_000_000  # In one core.
-MOST_CASE_BYTES = 500_000_000  # For the cases that are unfinished at one time.
+MOST_CASE_BYTES = 200_000_000  # For the unfinished cases of one proof. Proofs nest up to four deep.
 
 
 class ProofError(ValueError):
@@ -338,7 +338,7 @@ def check(
                 raise ProofError("it goes on after its last step")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise ProofError(f"it is damaged, or no proof: {error}") from None
-    if bound > 1.25 * costs.ceiling + 1e-315:
+    if bound > 1.25 * costs.ceiling + n * math.ulp(0.0):
         return math.inf
     bound = Fraction(math.ceil(bound)) if costs.is_whole else bound
     return float(bound) if float(bound) <= bound else math.nextafter(float(bound), 0)
@@ -353,14 +353,16 @@ def main() -> None:
     parser.add_argument("--keep", type=int, nargs="+", default=[], help="columns, counted from 0")
     given = parser.parse_args()
     try:
-        distances = np.load(given.distances).astype(np.float64)
-        weights = np.load(given.weights).astype(np.float64) if given.weights else np.ones(distances.shape[:1])
+        distances = np.array(np.load(given.distances), np.float64)
+        weights = (
+            np.array(np.load(given.weights), np.float64) if given.weights else np.ones(distances.shape[:1])
+        )
         costs = Costs(distances, weights)
         if not 1 <= given.p <= costs.n_sites or not set(given.keep) <= set(range(costs.n_sites)):
             raise ValueError(f"p and the kept sites must suit the matrix's {costs.n_sites} columns")
         with open(given.file, "rb") as file:
             print(check(file, costs, given.p, given.keep))
-    except (OSError, EOFError, ValueError) as error:
+    except (OSError, EOFError, TypeError, ValueError) as error:
         parser.exit(2, f"{given.file if isinstance(error, ProofError) else 'error'}: {error}\n")
 
 

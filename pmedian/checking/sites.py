@@ -135,12 +135,14 @@ class SiteCheck(Check):
         self.answers.append(Answer.unassigned(sites, cost))
         return self.answers[-1]
 
+    def _best_values(self, multipliers: Floats, claimed: float) -> Floats:
+        return best_values(self.problem, multipliers, self.question.p, self.kept, self._threads)
+
     def _proved_by(self, multipliers: Floats, claimed: float) -> float:
-        """The sum of the multipliers, less what they make the best p sites worth. Capacities are ignored."""
-        problem = self.problem
-        best = best_values(problem, multipliers, self.question.p, self.kept, self._threads)
+        """The sum of the multipliers, less what they make the best p sites worth."""
+        problem, best = self.problem, self._best_values(multipliers, claimed)
         bound = math.fsum(np.r_[multipliers, -best]) if np.isfinite(best.sum()) else -math.inf
-        rounding = 2.0**-53 * ((len(multipliers) + 4) * float(best.sum()) + abs(bound))
+        rounding = 2.0**-53 * ((len(multipliers) + 4) * float(np.abs(best).sum()) + abs(bound))
         proved = bound - rounding
         forgiven = 4 * rounding if claimed <= 0 else min(4 * rounding, _MOST_ROUNDING * claimed)
         if not claimed <= proved + forgiven + TOLERANCE * abs(claimed):

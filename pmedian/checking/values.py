@@ -17,7 +17,7 @@ _GROUPS = (512, 64)
 def best_values(problem: Problem, multipliers: Floats, p: int, kept: Ints, threads: int) -> Floats:
     """The values of the kept sites, and of the best others that make up p."""
     weights, free = problem.weights, p - len(kept)
-    with np.errstate(divide="ignore"):
+    with np.errstate(all="ignore"):
         radius = np.where(multipliers > 0, multipliers / weights, -1.0)
 
     def added_by(rows: Ints, block: Floats) -> Floats:

@@ -156,6 +156,7 @@ def _in_words(question: "Question", problem: "Problem") -> str:
     else:
         low, high = (f"{end:.15g}" for end in (problem.capacities.min(), problem.capacities.max()))
         parts.append(f"capacity {low}" if low == high else f"capacities from {low} to {high}")
+    parts += ["self-service"] * question.self_service
     return "; ".join(parts + [f"rounding: {question.rounding}"] * (question.rounding != "none"))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmedian.errors import InputError, some_of, unknown_name
-from pmedian.instances import validation
+from pmedian.instances import own_points, validation
 from pmedian.instances.distances.base import Distances, checked_rounding
 from pmedian.instances.distances.limits import ROUNDING_OF_LOADS, limited, with_allowance
 from pmedian.instances.distances.matrix import MatrixDistances
@@ -46,6 +46,7 @@ class Problem:
     loads: Floats | None = None
     max_cost: float | None = None
     source: Source = field(default_factory=Source)
+    self_service: bool = False
 
     def __post_init__(self) -> None:
         for name in ("weights", "coordinates", "site_coordinates", "capacities", "loads"):
@@ -191,21 +192,35 @@ class Problem:
         limit = float(max_cost)
         return replace(self, distances=limited(self.distances, limit), max_cost=limit)
 
-    def with_capacities(self, capacities: ArrayLike | None, loads: ArrayLike | None = None) -> "Problem":
+    def with_capacities(
+        self, capacities: ArrayLike | None, loads: ArrayLike | None = None, self_service: bool = False
+    ) -> "Problem":
         """The problem in which each demand point goes whole to one site, and no site is overfilled.
 
         `capacities` is one number or one per site; None lifts them. `loads` is what each demand point takes
-        up, by default its weight.
+        up, by default its weight. With `self_service` an open site serves its own point: among points the one
+        at its place, and otherwise the one with its ID.
         """
+        if not isinstance(self_service, bool | np.bool_):
+            raise InputError(f"self_service must be true or false, not {self_service!r:.60}")
         if capacities is None:
-            return replace(self, capacities=None, loads=None)
+            if self_service:
+                raise InputError("self-service needs capacities")
+            return replace(self, capacities=None, loads=None, self_service=False)
         if loads is None:
             loads = self.weights if self.loads is None else self.loads
-        return replace(
+        problem = replace(
             self,
             capacities=validation.checked_capacities(capacities, self.site_ids),
             loads=validation.checked_weights(loads, self.demand_ids),
+            self_service=bool(self_service),
         )
+        if self_service and problem.own_points.max() < 0:
+            alike = "ID" if self.metric is None else "coordinates"
+            raise InputError(
+                f"self-service needs sites that are demand points, but no two share their {alike}"
+            )
+        return problem
 
     @property
     def n_demand(self) -> int:
@@ -253,6 +268,24 @@ class Problem:
         """A site is overfilled if the exact sum of its loads is above this."""
         assert self.capacities is not None and self.loads is not None
         return with_allowance(self.capacities, ROUNDING_OF_LOADS, not (self.loads % 1).any())
+
+    @cached_property
+    def own_points(self) -> Ints:
+        """The demand point that each site must serve once it is open, or -1."""
+        if not self.self_service:
+            return np.full(self.n_sites, -1)
+        own = own_points.by_id(self.demand_ids, self.site_ids)
+        if self.metric is None or self.coordinates is None or self.site_coordinates is None:
+            return own
+        return own_points.by_place(self.coordinates, self.site_coordinates, own)
+
+    @cached_property
+    def own_costs(self) -> Floats:
+        """What that costs: 0 where there is none, and inf where it is out of reach."""
+        sites, costs = np.flatnonzero(self.own_points >= 0), np.zeros(self.n_sites)
+        distances = self.distances.paired(rows := self.own_points[sites], sites)
+        costs[sites] = np.multiply(self.weights[rows], distances, out=distances, where=np.isfinite(distances))
+        return costs
 
     @cached_property
     def site_places(self) -> dict[str, int]:

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmedian.errors import InputError, some_of
 from pmedian.instances.answer import Answer
+from pmedian.instances.loads import Loads
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
+from pmedian.kinds.kind import Remedy
 from pmedian.kinds.plain import Plain
-from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from pmedian.checking.check import Check
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
 
 class Capacitated(Plain):
     name = "capacitated"
-    refusal = "cannot honour capacities; use auto or mip"
+    refusal = "cannot honour capacities; use auto, search or mip"
     bound_method = "auto"
     has_alternatives = False
     without_proofs = "problems with capacities"
@@ -29,41 +32,85 @@ class Capacitated(Plain):
         """Fill the sites greedily: first with those who lose most by a second choice, else the heaviest."""
         problem, loads = task.problem, self.loads(task.problem)
         costs = problem.weighted(problem.distances.block(np.arange(problem.n_demand), proposal))
+        own, room = problem.own_points[proposal], problem.room[proposal]
+        places, first = np.flatnonzero(own >= 0), np.zeros(len(loads), np.bool_)
+        own_costs, first[own[places]] = costs[own[places], places], True
+        costs[first] = np.inf
+        costs[own[places], places] = own_costs
         two = np.sort(np.minimum(costs, task.penalty), axis=1)[:, :2]
-        regret = (two[:, -1] - two[:, 0]) / np.where(loads > 0, loads, 1)
+        with np.errstate(over="ignore"):
+            regret = (two[:, -1] - two[:, 0]) / np.where(loads > 0, loads, 1)
         for priority in (regret, loads):
-            order = np.argsort(-priority, kind="stable")
-            if (choice := _filled(costs, loads, problem.room[proposal], order)) is not None:
+            order = np.lexsort((-priority, ~first))
+            if (choice := _filled(costs, loads, room.copy(), order)) is not None:
                 return self.assigned(task, proposal, proposal[choice])
         return Answer.unassigned(np.sort(proposal))
 
     def assigned(self, task: Task, sites: Ints, assignment: Ints) -> Answer:
         """Cost an assignment, at inf unless it obeys every rule."""
-        problem, sites, loads = task.problem, np.unique(sites), self.loads(task.problem)
-        fits = all(total(loads[assignment == j]) <= problem.room[j] for j in sites)
-        if not (fits and len(sites) == task.p and np.isin(assignment, sites).all()):
+        problem, sites = task.problem, np.unique(sites)
+        if not (len(sites) == task.p and np.isin(np.r_[assignment, task.keep], sites).all()):
+            return Answer.unassigned(sites)
+        order, own = np.argsort(assignment, kind="stable"), problem.own_points[sites]
+        parts = np.split(self.loads(problem)[order], np.searchsorted(assignment[order], sites[1:]))
+        if (list(map(total, parts)) > problem.room[sites]).any() or (
+            (own >= 0) & (assignment[own] != sites)
+        ).any():
             return Answer.unassigned(sites)
         costs = problem.weighted(problem.assigned_distances(assignment))
         return Answer(sites, assignment, costs, float(costs.sum()))
 
     def largest_sites(self, task: Task) -> Ints:
-        order = np.argsort(-task.problem.room, kind="stable")
+        order = np.argsort(np.where(_can_open(task.problem), -task.problem.room, 1), kind="stable")
         return np.r_[task.keep, order[~np.isin(order, task.keep)]][: task.p]
 
     def infeasibility(self, task: Task) -> str | None:
         if cause := super().infeasibility(task):
             return cause
         problem, loads = task.problem, self.loads(task.problem)
+        can_open = _can_open(problem)
+        if len(unfit := task.keep[~can_open[task.keep]]):
+            return f"these kept sites cannot serve their own point: {some_of(problem.ids_of(unfit))}"
+        if can_open.sum() < task.p:
+            return f"p is {task.p}, but only {can_open.sum()} sites can serve their own point"
         if len(heavy := np.flatnonzero(loads > problem.room.max())):
             names = some_of(problem.demand_ids[i] for i in heavy.tolist())
             return f"these demand points exceed every site's capacity: {names}"
-        room = problem.room[self.largest_sites(task)]
-        if not (loads % 1).any():
-            room = np.floor(room)
+        room = self._whole_room(problem)[self.largest_sites(task)]
         # A site's sum may round down to its room, from just short of the next double.
         if total(np.nextafter(room, np.inf)) < (demand := total(loads)):
             return f"the demand is {demand:.10g}, but {task.p} sites hold at most {total(room):.10g}"
         return None
+
+    def _whole_room(self, problem: Problem) -> Floats:
+        return problem.room if (self.loads(problem) % 1).any() else np.floor(problem.room)
+
+    def remedies(self, task: Task) -> list[Remedy]:
+        """Each begins at the least that counting allows."""
+        problem, loads = task.problem, self.loads(task.problem)
+        room, demand = self._whole_room(problem), total(loads) * (1 - 1e-12)
+        if not 1e-290 < demand < 1e290 or super().infeasibility(task):
+            return []
+        held = np.minimum(room, demand)[self.largest_sites(replace(task, p=problem.n_sites))].cumsum()
+        fewest = max(task.p + 1, 1 + int(np.searchsorted(held, demand)))
+        most = int(_can_open(problem).sum()) if loads.max() <= room.max() else 0
+        # Capacity grows in round steps, of a tenth of the usual load or less.
+        digits = 1 - math.floor(math.log10(np.median(loads[loads > 0])))
+        digits = min(digits, 290) if (loads % 1).any() else min(digits, 0)
+        unit, lacking = 10.0**-digits, max((demand - held[task.p - 1]) / task.p, loads.max() - room.max())
+        steps = (int(min(amount / unit, 2.0**62)) + 1 for amount in (max(0.0, lacking - unit), 2 * demand))
+
+        def roomier(more: float) -> Task:
+            capacities = np.asarray(problem.capacities) + more
+            return replace(task, problem=problem.with_capacities(capacities, None, problem.self_service))
+
+        return [
+            Remedy("sites_needed", "{:,} sites", fewest, most, int, lambda p: replace(task, p=p)),
+            Remedy(
+                "extra_capacity_needed", "{:,.15g} more capacity at each site", next(steps), next(steps),
+                lambda steps: round(steps * unit, digits), roomier,
+            ),
+        ]  # fmt: skip
 
     def proved_infeasibility(self, task: Task) -> str:
         return f"no choice of {task.p} sites can take every demand point whole"
@@ -82,9 +129,8 @@ class Capacitated(Plain):
     def loads(self, problem: Problem) -> Floats:
         return np.asarray(problem.loads)
 
-    def site_columns(self, problem: Problem, sites: Sequence[Hashable]) -> dict[str, list[Any]]:
-        capacities = np.asarray(problem.capacities)[problem.site_positions(sites)].tolist()
-        return {"capacity": [None if capacity == math.inf else capacity for capacity in capacities]}
+    def capacities(self, problem: Problem, sites: Sequence[Hashable]) -> Floats:
+        return np.asarray(problem.capacities)[problem.site_positions(sites)]
 
 
 def total(loads: Floats) -> float:
@@ -103,3 +149,7 @@ def _filled(costs: Floats, loads: Floats, room: Floats, order: Ints) -> Ints | N
             return None
         room[j] -= loads[i]
     return choice
+
+
+def _can_open(problem: Problem) -> Flags:
+    return Loads.of(problem, lenient=True).can_open

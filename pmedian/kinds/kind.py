@@ -1,8 +1,8 @@
 """What a kind of problem must say about itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,17 @@ from pmedian.runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from pmedian.checking.check import Check
+
+
+class Remedy(NamedTuple):
+    """A way to loosen a task that has no answer, by an amount that grows in whole steps."""
+
+    key: str  # In a result's details.
+    words: str  # With a place for the amount.
+    least_steps: int
+    most_steps: int
+    amount: Callable[[int], float]
+    loosened: Callable[[Any], Task]
 
 
 class Kind(ABC):
@@ -60,6 +71,9 @@ class Kind(ABC):
     def proved_infeasibility(self, task: Task) -> str:
         """What a search that finds no answer has shown."""
         return f"no choice of {task.p} sites reaches every demand point"
+
+    def remedies(self, task: Task) -> list[Remedy]:
+        return []
 
     def notes(self, task: Task) -> tuple[list[str], dict[str, Any]]:
         """Sentences for every result's `message`, and entries for its `details`."""
@@ -118,6 +132,6 @@ class Kind(ABC):
     def loads(self, problem: Problem) -> Floats:
         return problem.weights
 
-    def site_columns(self, problem: Problem, sites: Sequence[Hashable]) -> dict[str, list[Any]]:
-        """Further columns of sites.csv."""
-        return {}
+    def capacities(self, problem: Problem, sites: Sequence[Hashable]) -> Floats | None:
+        """Where there are any, a demand point may be sent past its nearest site."""
+        return None

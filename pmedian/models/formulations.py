@@ -135,6 +135,13 @@ class ReVelleSwain(Formulation):
         for site, terms, capacity in zip(self.sites, taken, capacities, strict=True):
             if terms and capacity < np.inf:
                 model.capacity[site] = pyo.quicksum(terms) <= capacity * model.open[site]
+        if self.task.problem.self_service:
+            model.serves_itself = pyo.Constraint(model.sites)
+            for site, i in zip(self.sites, self.task.problem.own_points.tolist(), strict=True):
+                if i >= 0:
+                    pair = self.demand[i], site
+                    share = model.assign[pair] if pair in model.pairs else 0
+                    model.serves_itself[site] = model.open[site] <= share
 
     def _declare(self, domain: Any) -> None:
         model = self.model

@@ -1,5 +1,6 @@
 """The reports of a study and of a tuning: report.html, Markdown, LaTeX, and a summary for the terminal."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -169,6 +170,7 @@ def _background(study: Study) -> list[PrintedTable]:
     ]
     if (proofs := study.cases.proof).notna().any():
         checked = study.cases.is_checked.map({True: "optimum", False: "a bound only"}).where(proofs.notna())
+        checked = checked.mask(study.cases.checked_bound == math.inf, "no answer exists")
         known = known.assign(checked=checked, proof=proofs)
     sources = "; ".join(study.cases.published_source.dropna().unique())
     note = "Best is the least objective that any run found." + f" Published values: {sources}." * bool(

@@ -9,7 +9,7 @@ METHODS = (
     Method(
         "auto",
         "exact",
-        {"plain": f"{_AUTO}.plain:auto", "capacitated": f"{_AUTO}.capacitated:auto"},
+        {"plain": f"{_AUTO}.plain:auto", "capacitated": f"{_AUTO}.capacitated.methods:auto"},
         "Search, LP bound, reduced-cost fixing, then branch and bound, whole or by regions.",
         default_time_limit=60.0,
     ),
@@ -23,7 +23,7 @@ METHODS = (
     Method(
         "search",
         "heuristic",
-        {"plain": f"{_AUTO}.plain:search"},
+        {"plain": f"{_AUTO}.plain:search", "capacitated": f"{_AUTO}.capacitated.methods:search"},
         "The best anytime heuristic: LP-guided dives, kicks and recombination. Also gives a bound.",
     ),
     Method(
@@ -99,6 +99,12 @@ METHODS = (
         "Barahona and Anbil (2000)",
     ),
     Method(
+        "knapsack",
+        "bound",
+        {"capacitated": f"{_AUTO}.capacitated.methods:knapsack"},
+        "The Lagrangian bound in which each site fills a 0/1 knapsack, with one round of search and no tree.",
+    ),
+    Method(
         "lp",
         "bound",
         {"plain": f"{_EXACT}.lp:lp"},
@@ -111,6 +117,10 @@ METHODS = (
 ADDED_BOUND = Method(
     "added bound",
     "bound",
-    {"plain": f"{_AUTO}.plain:add_bound", "planar": f"{_AUTO}.planar:add_bound"},
+    {
+        "plain": f"{_AUTO}.plain:add_bound",
+        "capacitated": f"{_AUTO}.capacitated.methods:add_bound",
+        "planar": f"{_AUTO}.planar:add_bound",
+    },
     "Raises the bound, and leaves the answer as it is.",
 )

@@ -27,6 +27,7 @@ from pmedian.runtime.method import Method, NoParameters
 from pmedian.solver import registry
 from pmedian.solver.alternatives import best_sets
 from pmedian.solver.catalog import ADDED_BOUND
+from pmedian.solver.remedies import remedied
 from pmedian.solver.unserved import unserved
 
 # Of a time limit, the share that a heuristic gets when a bound must follow.
@@ -153,7 +154,11 @@ def solve_as(
             names, story = unserved(task, budget, rng)
             if names:
                 tracker.details["unserved"] = names
-            cause = story or cause
+            usual = registry.find(kind.default_method, kind)
+            remedy = remedied(
+                tracker, lambda task, into: usual.function(kind.name)(task, NoParameters(), rng, into)
+            )
+            cause = "; ".join(filter(None, [story or cause or kind.proved_infeasibility(task), remedy]))
         elif alternatives and tracker.best:
             others = best_sets(tracker, alternatives, lambda part, into: run(part, settings, rng, into))
     return result_of(

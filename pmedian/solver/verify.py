@@ -209,6 +209,8 @@ def verify_document(
 def _as_posed(problem: Problem, claims: Claims) -> Problem:
     if claims.setting.get("capacities") and problem.capacities is None:
         raise InputError("the result is for a problem with capacities; give the same --capacity again")
+    if claims.setting.get("self_service") and problem.capacities is not None:
+        problem = problem.with_capacities(problem.capacities, self_service=True)
     limit = claims.setting.get("max_cost")
     return problem.within(limit) if limit is not None and problem.max_cost is None else problem
 
@@ -290,7 +292,9 @@ def _judge_bound(check: Check, ours: Result, has_proof: bool) -> tuple[Verdict |
             f"{_claim_in_words(check)} is false: it is above the cost of {some_of(places)}, {cost!r}"
         ]
     if has_proof:
-        if _reaches(bound := _bound_of(ours), claimed):
+        # Whole numbers leave nothing to rounding.
+        is_exact = check.problem.is_integral and claimed < 2**53
+        if _reaches(bound := _bound_of(ours), claimed, 0.0 if is_exact else TOLERANCE):
             return "proved", []
         return None, [
             f"the proof does not reach {_claim_in_words(check)}: it gives {bound!r} for this question"

@@ -60,7 +60,7 @@ COMMIT;
 _PROOFS = """
 CREATE TABLE IF NOT EXISTS proofs (
     instance INTEGER NOT NULL REFERENCES instances, p INTEGER NOT NULL, time_limit REAL NOT NULL,
-    file TEXT NOT NULL, checked_bound REAL NOT NULL,
+    file TEXT NOT NULL, size INTEGER NOT NULL, checked_bound REAL NOT NULL,
     PRIMARY KEY (instance, p))
 """
 
@@ -69,6 +69,10 @@ class Store:
     def __init__(self, connection: sqlite3.Connection, folder: Path) -> None:
         self.connection, self._folder = connection, folder
         connection.execute(_PROOFS)
+        # A record counts only while its file is there, at the size that was checked.
+        for file, size in connection.execute("SELECT file, size FROM proofs").fetchall():
+            if not ((path := folder / file).is_file() and path.stat().st_size == size):
+                connection.execute("DELETE FROM proofs WHERE file = ?", (file,))
         self._last_commit = -math.inf
 
     def adopt(self, table: str, name: str, digest: str, **fields: Any) -> int:
@@ -96,20 +100,18 @@ class Store:
         return set(self.connection.execute(query, (time_limit,)))
 
     def finished_proofs(self, time_limit: float) -> set[tuple[int, int]]:
-        """The same for the proofs whose files are still there."""
         query = """
-        SELECT instance, p, file FROM proofs JOIN bounds USING (instance, p)
+        SELECT instance, p FROM proofs JOIN bounds USING (instance, p)
         WHERE proofs.time_limit >= ? OR checked_bound >= COALESCE(objective * ?, 1e300)
         """
-        found = self.connection.execute(query, (time_limit, 1 - OPTIMALITY_GAP))
-        return {(instance, p) for instance, p, file in found if (self._folder / file).is_file()}
+        return set(self.connection.execute(query, (time_limit, 1 - OPTIMALITY_GAP)))
 
     def add_proof(self, key: tuple[int, int], name: str, time_limit: float, outcome: Outcome) -> None:
         # The instance's row tells namesakes apart, and what an instance was before it changed.
         file = f"proofs/{key[0]}-{re.sub(r'[^A-Za-z0-9_.-]+', '_', name)[:80]}-p{key[1]}.proof"
         with replacing(self._folder / file) as temporary:
             temporary.write_bytes(outcome.proof)
-        self._put("proofs", *key, time_limit, file, outcome.checked_bound)
+        self._put("proofs", *key, time_limit, file, len(outcome.proof), outcome.checked_bound)
 
     def add_run(self, key: tuple[int, ...], outcome: Outcome) -> None:
         reason = outcome.reason and outcome.reason.encode(errors="replace").decode()

@@ -192,9 +192,15 @@ def test_a_study_keeps_proofs_and_renews_a_lost_one():
     easy, hard = (Path("study", name) for name in study.cases.proof)
     assert check_proof(table(30), easy, 10) == study.cases.reference[0]
     easy.unlink()
-    hard.write_text("left alone")
+    hard.write_text("damaged")
+    assert "proof file" not in write_report(run())
     run(proofs=True)
-    assert easy.is_file() and hard.read_text() == "left alone"
+    assert check_proof(table(30), easy, 10) and check_proof(table(150), hard, 10)
+
+
+def test_with_whole_costs_a_proof_must_reach_the_claim_exactly():
+    pmedian.solve(problem := Problem.from_costs([[1e12, 1e12], [0, 900]]), 1, proof=PROOF)
+    assert pmedian.verify_document(problem, {"sites": [1], "lower_bound": 1e12 + 900}, proof=PROOF).faults
 
 
 def test_the_checker_is_short_and_runs_alone():

@@ -77,6 +77,11 @@ class Distances(ABC):
         )
         return self.unchecked_block(rows, sites)
 
+    def paired(self, rows: Ints, sites: Ints) -> Floats:
+        """The distance from each of some demand points to a site of its own."""
+        runs = (slice(first, first + 64) for first in range(0, len(rows), 64))
+        return np.concatenate([[], *(self.unchecked_block(rows[run], sites[run]).diagonal() for run in runs)])
+
     @abstractmethod
     def select(self, rows: Ints, sites: Ints) -> "Distances":
         """The distances between some demand points and some sites, numbered in the order given."""
@@ -118,6 +123,11 @@ class Distances(ABC):
     def locality_order(self) -> tuple[Ints, Ints] | None:
         """Orders of the demand points and of the sites in which neighbours come together, if known."""
         return None
+
+    def site_groups(self, size: int) -> list[Ints]:
+        """All sites, in groups of about this many neighbours."""
+        order = both[1] if (both := self.locality_order()) else np.arange(self.shape[1])
+        return np.array_split(order, 1 + len(order) // size)
 
     def parts(self) -> tuple[Ints, Ints]:
         """A label for each demand point and each site, such that no way leads from one label to another."""

@@ -75,8 +75,14 @@ class LimitedDistances(Distances):
     def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
         return self._changed(self.inner.unchecked_block(rows, sites))
 
+    def paired(self, rows: Ints, sites: Ints) -> Floats:
+        return self._changed(self.inner.paired(rows, sites))
+
     def select(self, rows: Ints, sites: Ints) -> Distances:
         return type(self)(self.inner.select(rows, sites), self.limit, self.reach)
+
+    def site_groups(self, size: int) -> list[Ints]:
+        return self.inner.site_groups(size)
 
     def twins(self) -> tuple[Ints, Ints]:
         return self.inner.twins()

@@ -115,6 +115,11 @@ class NetworkDistances(Distances):
             filled[first + found // len(targets), target[found]] = length[found]
         return self._rounded(block)
 
+    def paired(self, rows: Ints, sites: Ints) -> Floats:
+        distances, apart = np.zeros(len(rows)), np.flatnonzero(self.demand[rows] != self.sites[sites])
+        distances[apart] = super().paired(rows[apart], sites[apart])
+        return distances
+
     def select(self, rows: Ints, sites: Ints) -> Distances:
         if 4 * len(sites) <= len(rows) and len(sites) * self.arcs.shape[0] <= _QUICK_SEARCH:
             # One search from each of a few sites is far less work than one from each demand point.
@@ -134,6 +139,12 @@ class NetworkDistances(Distances):
     def locality_order(self) -> tuple[Ints, Ints]:
         place = np.argsort(csgraph.reverse_cuthill_mckee(self.arcs))
         return np.argsort(place[self.demand], kind="stable"), np.argsort(place[self.sites], kind="stable")
+
+    def site_groups(self, size: int) -> list[Ints]:
+        centres = np.unique(np.random.default_rng(0).choice(self.sites, 1 + len(self.sites) // size))
+        centre = csgraph.dijkstra(self.arcs, False, centres, True, min_only=True)[2][self.sites]
+        order = np.argsort(centre, kind="stable")
+        return np.split(order, 1 + np.flatnonzero(np.diff(centre[order])))
 
     def parts(self) -> tuple[Ints, Ints]:
         labels = csgraph.connected_components(self.arcs, directed=False)[1].astype(np.int64)

@@ -32,9 +32,10 @@ class Benchmark(NamedTuple):
 
 
 def fingerprint(problem: Problem) -> str:
-    """A hash of the weights and of what defines the distances, whatever the file's name, layout or IDs."""
+    """A hash of the weights, any capacities and what defines the distances, whatever the file's form."""
     digest = hashlib.sha256()
-    for part in (problem.weights, *_defining(problem.distances)):
+    limits = () if problem.capacities is None else (problem.capacities, problem.loads, problem.own_points)
+    for part in (problem.weights, *_defining(problem.distances), *limits):
         if isinstance(part, str):
             digest.update(part.encode())
             continue
@@ -60,7 +61,7 @@ def _defining(distances: Distances) -> tuple[Any, ...]:
 
 def published_values(problem: Problem, planar: bool = False) -> dict[int, Published]:
     """The published values of this very problem, by p."""
-    if problem.kept or problem.capacities is not None:
+    if problem.kept:
         return {}
     mark, roundings = fingerprint(problem), ("planar",) if planar else ("any", problem.rounding)
     names = {name for name, benchmark in benchmarks().items() if benchmark.fingerprint == mark}

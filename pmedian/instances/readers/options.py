@@ -41,6 +41,7 @@ class Options:
     )
     max_cost: float | None = _option(QUESTION, "C", "Nobody travels further than this.", float | None)
     capacity: float | str | None = _option(QUESTION, "N|COLUMN", "The most that a site can take.")
+    self_service: bool = _switch(QUESTION, "With capacities, an open site serves its own point.")
 
     demand: Any = _option(_FILES, "FILE", "Weights and places of the demand, joined by ID.")
     sites: Any = _option(_FILES, "FILE", "The candidate sites.")

@@ -19,7 +19,7 @@ log = logging.getLogger("pmedian")
 
 _FIRST_FEW = 4
 _FOR_BENCHMARKS = {"rounding", "format", "keep", "max_cost", "capacity", "units", "encoding", "instance"}
-_FOR_BENCHMARKS |= {"drop_unreachable"}
+_FOR_BENCHMARKS |= {"drop_unreachable", "self_service"}
 
 
 def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:

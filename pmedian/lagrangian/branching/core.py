@@ -65,4 +65,4 @@ def reduced_costs(cutoff: float, task: Task, relaxed: Relaxed) -> tuple[float, F
     slack = max(0.0, cutoff - relaxed.bound) + 2 * task.rounding_margin(relaxed.multipliers, relaxed.bound)
     to_open = np.zeros(len(value))
     to_open[~is_chosen] = weakest - value[~is_chosen]
-    return slack, to_open, np.flatnonzero(is_chosen & (value - runner_up > slack))
+    return slack, to_open, np.flatnonzero(is_chosen & (value > runner_up + slack))

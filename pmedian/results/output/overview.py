@@ -56,6 +56,24 @@ class Overview:
         return self.kind.travel(self.problem, result.kept, result.sites, result.locations, self.choice)
 
     @cached_property
+    def capacities(self) -> Floats | None:
+        return self.kind.capacities(self.problem, self.result.sites)
+
+    @cached_property
+    def loads(self) -> Floats:
+        return self.per_site(self.kind.loads(self.problem))
+
+    @cached_property
+    def detours(self) -> tuple[Ints, Floats]:
+        """With capacities: each demand point's nearest open site, and how much further it is sent."""
+        positions = self.problem.site_positions(self.result.sites)
+        nearest, least = self.problem.distances.assign(positions)
+        is_passed = self.travel > least * (1 + 1e-12)
+        return np.where(is_passed, nearest, positions[self.choice]), np.where(
+            is_passed, self.travel - least, 0.0
+        )
+
+    @cached_property
     def _cost_of_kept(self) -> float | None:
         return self.kind.cost_of_kept(self.problem, self.result.kept) if self.result.kept else None
 
@@ -86,6 +104,7 @@ class Overview:
                 "units": source.units,
                 "max_cost": self.problem.max_cost,
                 "capacities": self.problem.capacities is not None,
+                "self_service": self.problem.self_service,
                 "notes": list(source.notes),
                 "warnings": list(source.warnings),
                 "left_out": [record._asdict() for record in source.left_out],
@@ -138,13 +157,36 @@ class Overview:
         units = self.problem.source.units or (
             "km" if self.problem.metric == "haversine" else "the input's units"
         )
-        return [*lines, ("travel", f"mean {mean}, 90th percentile {high}, worst {worst} ({units})")]
+        return [
+            *lines,
+            ("travel", f"mean {mean}, 90th percentile {high}, worst {worst} ({units})"),
+            *self._capacity_lines(),
+        ]
+
+    def _capacity_lines(self) -> list[tuple[str, str]]:
+        if self.capacities is None:
+            return []
+        lines, (_, extra) = [], self.detours
+        if (is_limited := (self.capacities > 0) & np.isfinite(self.capacities)).any():
+            loads, capacities = self.loads[is_limited], self.capacities[is_limited]
+            shares = f"from {(loads / capacities).min():.0%} to {(loads / capacities).max():.0%} at each site"
+            lines.append(("load", f"{loads.sum() / capacities.sum():.0%} of the capacity; {shares}"))
+        if not len(sent := np.argsort(-extra, kind="stable")[: np.count_nonzero(extra)]):
+            return [*lines, ("sent further", "nobody: everyone goes to a nearest open site")]
+        names = some_of(self.problem.demand_ids[i] for i in sent.tolist())
+        return [
+            *lines,
+            (
+                "sent further",
+                f"{len(sent):,} past a nearer open site, by up to {brief(extra.max())}: {names}",
+            ),
+        ]
 
     def input_lines(self) -> list[tuple[str, str]]:
         problem = self.problem
         size = f"{problem.n_demand:,} demand points, {problem.n_sites:,} candidate sites, p = {self.result.p}"
         size += "" if problem.max_cost is None else f", no trip above {problem.max_cost:g}"
-        size += self.kind.label
+        size += self.kind.label + " and self-service" * problem.self_service
         return [*reading_lines(problem), ("problem", size)]
 
 

@@ -30,11 +30,11 @@ def require_safe(problem: Problem, paths: Iterable[Path]) -> None:
             source.exists() and path.samefile(source) for source in problem.source.files
         ):
             raise InputError(f"{path} is an input, and would be overwritten; choose another place")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot be written, as a folder or a device has that name")
         home = next((parent for parent in path.absolute().parents if os.path.exists(parent)), path)
-        if (path.exists() and not path.is_file()) or not home.is_dir() or not os.access(home, os.W_OK):
-            raise InputError(
-                f"{path}: cannot be written; {home} is a file, or read-only, or the name is taken"
-            )
+        if not home.is_dir() or not os.access(home, os.W_OK):
+            raise InputError(f"{path}: cannot be written; {home} is a file, or read-only")
 
 
 def save(overview: Overview, folder: str | os.PathLike[str]) -> None:
@@ -46,7 +46,7 @@ def save(overview: Overview, folder: str | os.PathLike[str]) -> None:
     texts = {
         "sites.csv": _csv(sites),
         "assignments.csv": _csv(assignments),
-        "report.html": result_page(overview, sites),
+        "report.html": result_page(overview, sites, assignments),
     }
     if overview.has_answer:
         for name, xy, rows in zip(
@@ -93,11 +93,11 @@ def _site_rows(overview: Overview) -> list[list[Any]]:
     weight, cost = overview.per_site(problem.weights), overview.per_site(problem.weights * overview.travel)
     worst = np.zeros(len(sites))
     np.maximum.at(worst, overview.choice, overview.travel * (problem.weights > 0))
-    load = overview.per_site(overview.kind.loads(problem))
+    load = overview.loads
     columns = [overview.per_site().astype(int), load, cost, cost / np.where(weight > 0, weight, 1), worst]
-    for name, column in overview.kind.site_columns(problem, sites).items():
-        header.append(name)
-        columns.append(np.array(column, object))
+    if (capacities := overview.capacities) is not None:
+        header.append("capacity")
+        columns.append(np.where(np.isinf(capacities), np.array(None), capacities))
     if overview.site_xy is not None and overview.site_xy.shape[1] == 2:
         header += ["x", "y"]
         columns += list(overview.site_xy.T)
@@ -110,7 +110,10 @@ def _assignment_rows(overview: Overview) -> list[list[Any]]:
     if not overview.has_answer:
         return [header]
     weights = overview.problem.weights
-    columns = (column.tolist() for column in (overview.travel, weights, weights * overview.travel))
+    columns = [column.tolist() for column in (overview.travel, weights, weights * overview.travel)]
+    if overview.capacities is not None:
+        header += ["nearest_site", "extra_cost"]
+        columns += [overview.problem.ids_of(overview.detours[0]), overview.detours[1].tolist()]
     return [
         header,
         *map(list, zip(overview.problem.demand_ids, overview.result.assignment, *columns, strict=True)),

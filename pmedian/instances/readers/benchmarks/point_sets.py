@@ -40,7 +40,9 @@ def read_sjc(lines: list[Line], rounding: str | None) -> Problem:
     problem = Problem.from_points(table[:, :2], rounding=rounding or "none", demand_ids=range(1, count + 1))
     notes = (
         f"{count:,} points with capacities in the format of Lorena and Senne, numbered from 1",
-        "demand counts against capacity, and not in the cost; an open site need not serve its own point",
+        "demand counts against capacity, and not in the cost; an open site serves its own point",
     )
     p = header.whole(header.fields[1], "p", high=count)
-    return replace(problem.with_capacities(table[:, 2], table[:, 3]), p=p, source=Source(notes))
+    return replace(
+        problem.with_capacities(table[:, 2], table[:, 3], self_service=True), p=p, source=Source(notes)
+    )

@@ -93,10 +93,11 @@ def with_question(
             capacities = np.array(capacity, np.float64)
         except ValueError:
             capacities = _amounts(str(capacity), sites, "capacity")
-        problem = problem.with_capacities(capacities, loads)
-    else:
-        options.refuse("a problem without --capacity", "load_column")
-    return problem
+        return problem.with_capacities(capacities, loads, problem.self_service or options.self_service)
+    options.refuse("a problem without --capacity", "load_column")
+    if problem.capacities is None:
+        options.refuse("a problem without --capacity", "self_service")
+    return problem.with_capacities(problem.capacities, self_service=True) if options.self_service else problem
 
 
 def _kept(problem: Problem, options: Options, sites: "list[Places]") -> tuple[Hashable, ...]:

@@ -1,0 +1,194 @@
+"""The search with capacities: kick the plan at one place, descend until all fits again, and keep it or not.
+
+Less excess is always kept, so the same kicks look for a first answer where capacity is tight.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmedian.heuristics.capacitated.moves import Scratch, descend, raise_fines
+from pmedian.heuristics.capacitated.plan import (
+    BARRED,
+    CHANGE,
+    CLOSED,
+    EXCESS,
+    KEPT,
+    LEAST_GAIN,
+    N_QUEUED,
+    OPEN,
+    RATE,
+    UNSERVED,
+    WORK,
+    Ground,
+    Plan,
+    close_site,
+    move,
+    open_site,
+    release,
+    set_up,
+    settle,
+)
+from pmedian.heuristics.kernels.splitmix import SplitMix, below, new_splitmix, uniform
+from pmedian.instances.answer import Answer
+from pmedian.instances.loads import NOBODY
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.jit import kernel, signed
+
+# Places in `record`: the plan's cost, the least that a plan without excess has cost, and the usual rate.
+_COST, _LEAST, _USUAL_RATE = range(3)
+_FIRST_ROUNDS = 150  # Of raising the fines, before the first kick.
+_ROUNDS = 10  # The same after a kick. Each raises the fines of overfilled sites, and all fines, by a factor.
+_OWN_RISE, _COMMON_RISE = 1.8, 1.4
+# A kick's first rate lies between these multiples of the usual one. A low rate lets more demand move.
+_LOWEST_RATE, _HIGHEST_RATE = 0.25, 2.0
+# Of the kicks that find a closed site, this share opens it; and of those, this closes one that is far away.
+_OPENING, _FAR = 0.6, 0.1
+
+
+class Annealer:
+    """`best` is the cheapest plan so far that fits, in the numbers of the ground."""
+
+    def __init__(
+        self, ground: Ground, start: Answer, keep: Ints, rng: np.random.Generator, budget: Budget
+    ) -> None:
+        """The start may overfill sites, and assign points to NOBODY."""
+        self._ground, self._budget, self._splitmix = ground, budget, new_splitmix(rng)
+        plan = self.plan = Plan.empty(ground)
+        self._scratch, self._p = Scratch.for_plan(plan), len(start.sites)
+        # Costs that stand for infinity must not set the scale.
+        first, _, cost = ground.rows
+        usual = cost[
+            np.minimum(first[:-1] + len(ground.loads.room) // self._p, np.maximum(first[1:] - 2, first[:-1]))
+        ]
+        usual = usual[usual > 0]
+        self.usual_cost = float(np.minimum(usual, 10 * np.median(usual)).mean()) if len(usual) else 1e-300
+        rate = self.usual_cost / max(1.0, float(ground.loads.load.mean()))
+        plan.sums[RATE], plan.sums[LEAST_GAIN] = 0.3 * rate, 1e-9 * self.usual_cost
+        set_up(plan, ground, start.sites, start.assignment, start.costs)
+        plan.status[keep] = KEPT
+        plan.sums[RATE] *= 100 if math.isfinite(start.objective) else 1
+        for _ in range(_FIRST_ROUNDS):
+            stop = plan.counts[WORK] + 100 * len(cost)
+            while plan.counts[N_QUEUED] and plan.counts[WORK] < stop and not budget.spent:
+                descend(plan, ground, self._scratch, min(stop, plan.counts[WORK] + SLICE))
+            if not plan.counts[EXCESS] or budget.spent:
+                break
+            raise_fines(plan, 1.3, 1.02)
+        settle(plan, ground.loads, True)
+        self._record = np.array([0.0, math.inf, rate])
+        self._best = plan.site.copy(), plan.cost.copy(), plan.status.copy()
+        self.anneal(0, 0.0, 0.0)
+
+    @property
+    def work(self) -> int:
+        return int(self.plan.counts[WORK])
+
+    @property
+    def best(self) -> Answer | None:
+        site, cost, status = self._best
+        if self._record[_LEAST] == math.inf:
+            return None
+        return Answer(np.flatnonzero(status), site.copy(), cost.copy(), float(cost.sum()))
+
+    def anneal(self, work: int, hottest: float, coldest: float) -> None:
+        """Temperatures are shares of a demand point's usual cost."""
+        begin, slices = self.work, max(10, work // SLICE)
+        state = self.plan, self._ground, self._scratch, self._splitmix
+        for k, heat in enumerate(np.geomspace(hottest, coldest, slices) if hottest else np.zeros(slices), 1):
+            self._record[_COST], stop = self.plan.cost.sum(), begin + work * k // slices
+            _kick_around(*state, self._p, heat * self.usual_cost, stop, self._record, self._best)
+            if self._budget.spent:
+                return
+
+
+@kernel
+def _kick_around(
+    plan: Plan,
+    ground: Ground,
+    scratch: Scratch,
+    splitmix: SplitMix,
+    p: int,
+    heat: float,
+    stop: int,
+    record: Floats,
+    best: tuple[Ints, Floats, NDArray[np.int8]],
+) -> None:
+    counts = plan.counts
+    while True:
+        excess, unserved = counts[EXCESS], counts[UNSERVED]
+        if not excess and not unserved and record[_COST] < record[_LEAST] - plan.sums[LEAST_GAIN]:
+            record[_LEAST] = record[_COST]
+            for i in range(len(plan.site)):
+                best[0][i], best[1][i] = plan.site[i], plan.cost[i]
+            for j in range(len(plan.status)):
+                best[2][j] = plan.status[j]
+            counts[WORK] += len(plan.site)
+        if counts[WORK] >= stop:
+            return
+        counts[WORK] += 200
+        plan.sums[RATE] = (
+            record[_USUAL_RATE] * _LOWEST_RATE * (_HIGHEST_RATE / _LOWEST_RATE) ** uniform(splitmix)
+        )
+        allowed = np.inf if excess or unserved else -heat * np.log(1 - uniform(splitmix))
+        _kick(plan, ground, splitmix, p)
+        for _ in range(_ROUNDS if counts[UNSERVED] <= unserved else 0):
+            descend(plan, ground, scratch, counts[WORK] + SLICE)
+            release(plan, ground.loads)
+            fines = raise_fines(plan, _OWN_RISE, _COMMON_RISE)
+            if plan.sums[CHANGE] + fines > allowed or not counts[N_QUEUED]:
+                break
+        release(plan, ground.loads)
+        if counts[UNSERVED] != unserved:
+            keeps = counts[UNSERVED] < unserved
+        else:
+            keeps = counts[EXCESS] <= excess and plan.sums[CHANGE] <= allowed
+        record[_COST] += plan.sums[CHANGE] if keeps else 0.0
+        settle(plan, ground.loads, keeps)
+
+
+@kernel
+def _troubled_point(plan: Plan, splitmix: SplitMix) -> int:
+    """At random; but while something does not fit, mostly where it does not."""
+    i, sentinel = below(splitmix, len(plan.site)), len(plan.status) - 1
+    if (plan.counts[EXCESS] or plan.counts[UNSERVED]) and uniform(splitmix) < 0.8:
+        while plan.site[i] != sentinel and plan.spare[plan.site[i]] >= 0:
+            i = (i + 1) % len(plan.site)
+            plan.counts[WORK] += 1
+    return i
+
+
+@kernel
+def _kick(plan: Plan, ground: Ground, splitmix: SplitMix, p: int) -> None:
+    """Open a site near a point in place of another, or send a few neighbours to other sites."""
+    (start, site, cost), m, i = ground.rows, len(plan.status) - 1, _troubled_point(plan, splitmix)
+    length = start[i + 1] - 1 - start[i]
+    if not length:
+        return
+    reach = length if uniform(splitmix) < 0.1 else min(length, 2 + 2 * m // p)
+    near = signed(site[start[i] + int(reach * uniform(splitmix) ** 1.5)])
+    first, size = ground.start[near], ground.start[near + 1] - ground.start[near]
+    if plan.status[near] == CLOSED and ground.loads.can_open[near] and uniform(splitmix) < _OPENING:
+        chance = uniform(splitmix)
+        if chance < _FAR:
+            old = below(splitmix, m)
+            while plan.status[old] == CLOSED:
+                old = (old + 1) % m
+        else:
+            old = plan.site[i if chance < 0.6 else signed(ground.row[first + below(splitmix, size)])]
+        if plan.status[old] == OPEN:
+            open_site(plan, ground.loads, near)
+            close_site(plan, ground, old)
+            plan.counts[BARRED] = old
+            return
+    for _ in range(1 + below(splitmix, 3)):
+        target, passed = NOBODY, int(3 * uniform(splitmix) ** 2)
+        for at in range(start[i], start[i + 1] - 1):
+            if plan.status[site[at]] != CLOSED and site[at] != plan.site[i] and passed >= 0:
+                target, passed = at, passed - 1
+        if target != NOBODY and not plan.is_held[i]:
+            move(plan, ground.loads, i, signed(site[target]), cost[target])
+            plan.is_held[i] = True
+            i = plan.after[i] if plan.after[i] != NOBODY else i

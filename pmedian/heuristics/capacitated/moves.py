@@ -1,0 +1,161 @@
+"""The descent with capacities: shifts, swaps and moves of a site within its cluster, while excess is fined.
+
+Raising the fine of a site that stays overfilled pushes its excess on to a neighbour, and from there further,
+as in an ejection chain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pmedian.heuristics.capacitated.plan import (
+    BARRED,
+    CLOSED,
+    LEAST_GAIN,
+    N_QUEUED,
+    N_TOUCHED,
+    OPEN,
+    RATE,
+    STAMP,
+    SURCHARGE,
+    WORK,
+    Ground,
+    Plan,
+    fine,
+    move,
+    next_queued,
+    touch,
+)
+from pmedian.instances.loads import NOBODY
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.jit import kernel, signed
+
+
+class Scratch(NamedTuple):
+    """About the site that is being looked at. An entry counts if its stamp is the plan's."""
+
+    cost_here: Floats
+    row_stamp: Ints
+    by_site: Floats
+    site_stamp: Ints
+
+    @staticmethod
+    def for_plan(plan: Plan) -> "Scratch":
+        n, m = len(plan.site), len(plan.status)
+        return Scratch(np.zeros(n), np.zeros(n, np.int64), np.zeros(m), np.zeros(m, np.int64))
+
+
+@kernel
+def descend(plan: Plan, ground: Ground, scratch: Scratch, stop: int) -> None:
+    """Look at the queued sites until none is left, or the work reaches `stop`."""
+    while plan.counts[N_QUEUED] and plan.counts[WORK] < stop:
+        j = next_queued(plan)
+        if plan.status[j] != CLOSED:
+            _send_out(plan, ground, scratch, j, _take_in(plan, ground, scratch, j))
+            if plan.status[j] == OPEN and not plan.is_queued[j] and plan.first[j] != NOBODY:
+                _recentre(plan, ground, scratch, j)
+
+
+@kernel
+def _take_in(plan: Plan, ground: Ground, scratch: Scratch, j: int) -> float:
+    """Shift in whoever gains. Notes for each other site the least that one of its members would pay more."""
+    plan.counts[STAMP] += 1
+    plan.counts[WORK] += 60 + 4 * (ground.start[j + 1] - ground.start[j])
+    stamp, sentinel, lowest = plan.counts[STAMP], len(plan.status) - 1, np.inf
+    for entry in range(np.uint64(ground.start[j]), np.uint64(ground.start[j + 1])):
+        i = signed(ground.row[entry])
+        k, more = plan.site[i], ground.cost[entry] - plan.cost[i]
+        if k == j or plan.is_held[i]:
+            continue
+        if more < 0 or k == sentinel:
+            load = ground.loads.load[i]
+            if k == sentinel or more + fine(plan, j, load) + fine(plan, k, -load) < -plan.sums[LEAST_GAIN]:
+                move(plan, ground.loads, i, j, ground.cost[entry])
+                continue
+        scratch.cost_here[i], scratch.row_stamp[i], lowest = ground.cost[entry], stamp, min(lowest, more)
+        if scratch.site_stamp[k] != stamp or more < scratch.by_site[k]:
+            scratch.by_site[k], scratch.site_stamp[k] = more, stamp
+    return lowest
+
+
+@kernel
+def _send_out(plan: Plan, ground: Ground, scratch: Scratch, j: int, lowest: float) -> None:
+    """Give each member its best shift or swap, if that gains."""
+    start, site, cost = ground.rows
+    load, stamp, following = ground.loads.load, plan.counts[STAMP], plan.first[j]
+    while following != NOBODY:
+        i, following = following, plan.after[following]
+        if plan.is_held[i]:
+            continue
+        relief = fine(plan, j, -load[i])
+        best, partner, least, work = -1, NOBODY, -plan.sums[LEAST_GAIN], 10
+        for at in range(start[i], start[i + 1] - 1):
+            k, more, work = signed(site[at]), cost[at] - plan.cost[i], work + 2
+            if more + relief + min(lowest, 0.0) >= least:
+                break
+            if plan.status[k] == CLOSED or k == j:
+                continue
+            change = more + relief + fine(plan, k, load[i])
+            if change < least:
+                best, partner, least = at, NOBODY, change
+            may_swap = scratch.site_stamp[k] == stamp and more + relief + scratch.by_site[k] < least
+            other = plan.first[k] if may_swap else NOBODY
+            while other != NOBODY:
+                change, work = more + scratch.cost_here[other] - plan.cost[other], work + 5
+                if scratch.row_stamp[other] == stamp and change + relief < least:
+                    change += fine(plan, j, load[other] - load[i]) + fine(plan, k, load[i] - load[other])
+                    if change < least:
+                        best, partner, least = at, other, change
+                other = plan.after[other]
+        plan.counts[WORK] += work
+        if best >= 0:
+            move(plan, ground.loads, i, signed(site[best]), cost[best])
+            if partner != NOBODY:
+                move(plan, ground.loads, partner, j, scratch.cost_here[partner])
+
+
+@kernel
+def _recentre(plan: Plan, ground: Ground, scratch: Scratch, j: int) -> None:
+    """Move the site to the closed one that serves all its members most cheaply."""
+    (start, site, cost), loads = ground.rows, ground.loads
+    # A site's stamp counts the members whose lists hold it.
+    now, stamp, i, last = 0.0, plan.counts[STAMP] + 1, plan.first[j], plan.first[j]
+    for at in range(start[i], start[i + 1] - 1):
+        scratch.by_site[site[at]], scratch.site_stamp[site[at]] = 0.0, stamp
+    while i != NOBODY:
+        for at in range(np.uint64(start[i]), np.uint64(start[i + 1] - 1)):
+            scratch.by_site[site[at]] += cost[at]
+            scratch.site_stamp[site[at]] += scratch.site_stamp[site[at]] == stamp
+        plan.counts[WORK] += 2 * (start[i + 1] - start[i])
+        now, stamp, last, i = now + plan.cost[i], stamp + 1, i, plan.after[i]
+    plan.counts[STAMP], best, least = stamp, NOBODY, now - plan.sums[LEAST_GAIN]
+    for at in range(start[last], start[last + 1] - 1):
+        k = signed(site[at])
+        if scratch.site_stamp[k] == stamp and plan.status[k] == CLOSED and k != plan.counts[BARRED]:
+            total = scratch.by_site[k] + fine(plan, j, loads.room[j] - loads.room[k])
+            if (
+                total < least
+                and loads.can_open[k]
+                and (loads.own[k] == NOBODY or plan.site[loads.own[k]] == j)
+            ):
+                best, least = k, total
+    if best != NOBODY:
+        touch(plan, j)
+        touch(plan, best)
+        plan.status[j], plan.status[best], plan.urge[best] = CLOSED, OPEN, plan.urge[j]
+        for entry in range(ground.start[best], ground.start[best + 1]):
+            if plan.site[ground.row[entry]] == j:
+                move(plan, loads, signed(ground.row[entry]), best, ground.cost[entry])
+
+
+@kernel
+def raise_fines(plan: Plan, own: float, common: float) -> float:
+    """Raise them by one factor for the overfilled sites, and by another for all. Returns what they were."""
+    total = 0.0
+    for j in plan.touched[: plan.counts[N_TOUCHED]]:
+        if plan.spare[j] < 0:
+            total += plan.sums[RATE] * plan.urge[j] * (plan.sums[SURCHARGE] - plan.spare[j])
+            plan.urge[j] *= own
+            touch(plan, j)
+    plan.sums[RATE] *= common
+    return total

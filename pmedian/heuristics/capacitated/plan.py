@@ -1,0 +1,225 @@
+"""An answer with capacities as the search changes it, and the way back to the last one that was kept.
+
+A site may be overfilled for a while. A demand point with no open site in its list stays with the sentinel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmedian.instances.lists import Lists, Rows
+from pmedian.instances.loads import NOBODY, Loads
+from pmedian.runtime.arrays import Flags, Floats, Indices, Ints
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.jit import kernel, signed
+
+CLOSED, OPEN, KEPT = range(3)
+# Places in `Plan.counts`. The excess is the load above the sites' room; the next three are lengths of lists.
+EXCESS, UNSERVED, N_MOVED, N_TOUCHED, N_QUEUED, FIRST_QUEUED, WORK, STAMP, BARRED = range(9)
+# Places in `Plan.sums`: the change in cost since the plan was kept, what a unit of excess costs, what any
+# excess at all counts as, and the smallest gain that is not rounding.
+CHANGE, RATE, SURCHARGE, LEAST_GAIN = range(4)
+
+
+class Ground(NamedTuple):
+    """The lists by demand point and by site, and the loads. Threads may share it."""
+
+    rows: Rows
+    start: Ints
+    row: Indices
+    cost: Floats
+    loads: Loads
+
+    @staticmethod
+    def of(lists: Lists, loads: Loads, budget: Budget) -> "Ground":
+        start, entry = lists.columns(budget)
+        return Ground(lists.rows, start, entry[:, 0].copy(), lists.rows.cost[entry[:, 1]], loads)
+
+
+class Plan(NamedTuple):
+    # By demand point. Each site's members form a doubly linked list.
+    site: Ints
+    cost: Floats
+    after: Ints
+    before: Ints
+    kept_site: Ints  # NOBODY unless the point is among the `moved`.
+    kept_cost: Floats
+    moved: Ints
+    is_held: Flags  # It may not move: it is its site's own, or was just kicked.
+    # By site, and the sentinel.
+    status: NDArray[np.int8]
+    kept_status: NDArray[np.int8]  # -1 unless the site is among the `touched`.
+    first: Ints
+    spare: Ints  # Room less load.
+    urge: Floats  # Its excess costs this multiple of the rate.
+    touched: Ints
+    is_queued: Flags
+    queue: Ints
+    counts: Ints
+    sums: Floats
+
+    @staticmethod
+    def empty(ground: Ground) -> "Plan":
+        """No site is open, and nobody is served."""
+        (start, _, cost), m = ground.rows, len(ground.loads.room)
+        n, load = len(start) - 1, ground.loads.load
+        counts, sums = np.zeros(9, np.int64), np.zeros(4)
+        counts[UNSERVED], counts[BARRED], sums[SURCHARGE] = n, NOBODY, 0.3 * load.mean()
+        return Plan(
+            site=np.full(n, m),
+            cost=cost[start[1:] - 1],
+            after=np.r_[np.arange(1, n), NOBODY],
+            before=np.arange(-1, n - 1),
+            kept_site=np.full(n, NOBODY),
+            kept_cost=np.zeros(n),
+            moved=np.zeros(n, np.int64),
+            is_held=np.zeros(n, np.bool_),
+            status=np.zeros(m + 1, np.int8),
+            kept_status=np.full(m + 1, -1, np.int8),
+            first=np.r_[np.full(m, NOBODY), 0],
+            spare=np.r_[ground.loads.room, 0],
+            urge=np.ones(m + 1),
+            touched=np.zeros(m + 1, np.int64),
+            is_queued=np.zeros(m + 1, np.bool_),
+            queue=np.zeros(m + 1, np.int64),
+            counts=counts,
+            sums=sums,
+        )
+
+
+@kernel
+def touch(plan: Plan, j: int) -> None:
+    """Note that the site changes, and have it looked at."""
+    counts = plan.counts
+    if plan.kept_status[j] < 0:
+        plan.kept_status[j], plan.touched[counts[N_TOUCHED]] = plan.status[j], j
+        counts[N_TOUCHED] += 1
+    if not plan.is_queued[j]:
+        plan.is_queued[j], plan.queue[(counts[FIRST_QUEUED] + counts[N_QUEUED]) % len(plan.queue)] = True, j
+        counts[N_QUEUED] += 1
+
+
+@kernel
+def next_queued(plan: Plan) -> int:
+    j = plan.queue[plan.counts[FIRST_QUEUED]]
+    plan.counts[FIRST_QUEUED], plan.is_queued[j] = (plan.counts[FIRST_QUEUED] + 1) % len(plan.queue), False
+    plan.counts[N_QUEUED] -= 1
+    return j
+
+
+@kernel
+def _add_load(plan: Plan, j: int, load: int, members: int) -> None:
+    if j == len(plan.first) - 1:
+        plan.counts[UNSERVED] += members
+    else:
+        plan.counts[EXCESS] += max(0, load - plan.spare[j]) - max(0, -plan.spare[j])
+        plan.spare[j] -= load
+
+
+@kernel
+def _relink(plan: Plan, loads: Loads, i: int, j: int, cost: float) -> None:
+    old = plan.site[i]
+    if plan.before[i] == NOBODY:
+        plan.first[old] = plan.after[i]
+    else:
+        plan.after[plan.before[i]] = plan.after[i]
+    if plan.after[i] != NOBODY:
+        plan.before[plan.after[i]] = plan.before[i]
+    if plan.first[j] != NOBODY:
+        plan.before[plan.first[j]] = i
+    plan.after[i], plan.before[i], plan.first[j] = plan.first[j], NOBODY, i
+    _add_load(plan, old, -loads.load[i], -1)
+    _add_load(plan, j, loads.load[i], 1)
+    plan.site[i], plan.cost[i], plan.is_held[i] = j, cost, j < len(loads.own) and loads.own[j] == i
+
+
+@kernel
+def move(plan: Plan, loads: Loads, i: int, j: int, cost: float) -> None:
+    if plan.kept_site[i] == NOBODY:
+        plan.kept_site[i], plan.kept_cost[i], plan.moved[plan.counts[N_MOVED]] = plan.site[i], plan.cost[i], i
+        plan.counts[N_MOVED] += 1
+    touch(plan, plan.site[i])
+    touch(plan, j)
+    plan.sums[CHANGE] += cost - plan.cost[i]
+    plan.counts[WORK] += 40
+    _relink(plan, loads, i, j, cost)
+
+
+@kernel
+def settle(plan: Plan, loads: Loads, keeps: bool) -> None:
+    """Keep the changes, or take them back."""
+    for i in plan.moved[: plan.counts[N_MOVED]]:
+        if not keeps:
+            _relink(plan, loads, i, plan.kept_site[i], plan.kept_cost[i])
+        plan.kept_site[i] = NOBODY
+    for j in plan.touched[: plan.counts[N_TOUCHED]]:
+        if not keeps:
+            plan.status[j] = plan.kept_status[j]
+        plan.kept_status[j], plan.is_queued[j], plan.urge[j] = -1, False, 1.0
+    plan.counts[N_MOVED] = plan.counts[N_TOUCHED] = plan.counts[N_QUEUED] = 0
+    plan.sums[CHANGE], plan.counts[BARRED] = 0.0, NOBODY
+
+
+@kernel
+def release(plan: Plan, loads: Loads) -> None:
+    """Let the points that were kicked move again."""
+    for i in plan.moved[: plan.counts[N_MOVED]]:
+        if plan.is_held[i] and loads.own[plan.site[i]] != i:
+            plan.is_held[i] = False
+            touch(plan, plan.site[i])
+
+
+@kernel
+def fine(plan: Plan, j: int, added: int) -> float:
+    """By how much the charge for the site's excess rises with this much more load."""
+    before, after = -plan.spare[j], added - plan.spare[j]
+    if before <= 0 and after <= 0:
+        return 0.0
+    excess = max(after, 0) - max(before, 0) + plan.sums[SURCHARGE] * (int(after > 0) - int(before > 0))
+    return plan.sums[RATE] * plan.urge[j] * excess
+
+
+@kernel
+def open_site(plan: Plan, loads: Loads, j: int) -> None:
+    touch(plan, j)
+    plan.status[j] = OPEN
+    if loads.own[j] != NOBODY:
+        move(plan, loads, loads.own[j], j, loads.own_cost[j])
+
+
+@kernel
+def place(plan: Plan, ground: Ground, i: int) -> None:
+    """Send the point to the open site at which it costs least, with the fine."""
+    start, site, cost = ground.rows
+    best, least = start[i + 1] - 1, np.inf
+    for k in range(start[i], start[i + 1] - 1):
+        plan.counts[WORK] += 2
+        if cost[k] >= least:
+            break
+        if plan.status[site[k]] != CLOSED:
+            total = cost[k] + fine(plan, signed(site[k]), ground.loads.load[i])
+            if total < least:
+                best, least = k, total
+    move(plan, ground.loads, i, signed(site[best]), cost[best])
+
+
+@kernel
+def close_site(plan: Plan, ground: Ground, j: int) -> None:
+    touch(plan, j)
+    plan.status[j] = CLOSED
+    while plan.first[j] != NOBODY:
+        place(plan, ground, plan.first[j])
+
+
+@kernel
+def set_up(plan: Plan, ground: Ground, sites: Ints, assignment: Ints, costs: Floats) -> None:
+    """Fill an empty plan. A demand point whose site is NOBODY is placed after the others."""
+    for j in sites:
+        open_site(plan, ground.loads, j)
+    for i in range(len(assignment)):
+        if assignment[i] != NOBODY and not plan.is_held[i]:
+            move(plan, ground.loads, i, assignment[i], costs[i])
+    for i in range(len(assignment)):
+        if assignment[i] == NOBODY and not plan.is_held[i]:
+            place(plan, ground, i)

@@ -1,0 +1,26 @@
+"""Takes each region from the better of two answers with capacities."""
+
+import numpy as np
+
+from pmedian.instances.answer import Answer
+from pmedian.runtime.components import components
+
+
+def recombined(base: Answer, donor: Answer, n_sites: int) -> Answer:
+    """Two sites are in one region if a demand point goes to one in `base` and to the other in `donor`.
+
+    So no site's load depends on another region. A region with a site more is paired with one that has fewer.
+    """
+    region = components(n_sites, base.assignment.copy(), donor.assignment.copy())
+    change = np.bincount(region[base.assignment], donor.costs - base.costs, n_sites)
+    surplus = np.bincount(region[donor.sites], minlength=n_sites)
+    surplus -= np.bincount(region[base.sites], minlength=n_sites)
+    is_taken = (surplus == 0) & (change < 0)
+    more, fewer = (np.flatnonzero(surplus == sign) for sign in (1, -1))
+    for pair in zip(more[np.argsort(change[more])], fewer[np.argsort(change[fewer])], strict=False):
+        is_taken[list(pair)] = change[list(pair)].sum() < 0
+    is_given = is_taken[region]
+    assignment = np.where(is_given[base.assignment], donor.assignment, base.assignment)
+    costs = np.where(is_given[base.assignment], donor.costs, base.costs)
+    sites = np.union1d(base.sites[~is_given[base.sites]], donor.sites[is_given[donor.sites]])
+    return Answer(sites, assignment, costs, float(costs.sum()))

@@ -1,0 +1,1 @@
+"""The bound with capacities, in which each site fills a knapsack, and the tree that is built on it."""

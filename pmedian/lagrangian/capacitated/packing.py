@@ -1,0 +1,120 @@
+"""The pairs that each site may serve, those that it must, and what follows once some are ruled out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pmedian.instances.lists import Columns, Lists, Rows
+from pmedian.instances.loads import NOBODY, Loads
+from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
+from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.jit import allocating_kernel
+
+# One for each pair.
+Marks = NDArray[np.int8]
+MAY, MUST, NEVER = range(3)
+
+
+class Packing(NamedTuple):
+    """An open site j must serve its pairs from `start[j]` to `choice[j]`. `room` is left for the others."""
+
+    start: Ints
+    choice: Ints
+    row: Indices
+    cost: Floats
+    room: Ints
+    load: Ints
+
+    @staticmethod
+    def of(lists: Lists, loads: Loads, budget: Budget) -> "Packing":
+        return _from_lists(lists.rows, lists.columns(budget), loads)
+
+    def site_of_pairs(self) -> Ints:
+        return np.repeat(np.arange(len(self.room)), np.diff(self.start))
+
+
+@allocating_kernel
+def _from_lists(rows: Rows, columns: Columns, loads: Loads) -> Packing:
+    m, size = len(loads.room), 0
+    start, choice, room = np.zeros(m + 1, np.int64), np.zeros(m, np.int64), loads.room.copy()
+    row, cost = np.empty(len(columns.entry) + m, np.uint32), np.empty(len(columns.entry) + m)
+    for j in range(m):
+        if loads.own[j] != NOBODY and loads.can_open[j]:
+            row[size], cost[size], size = loads.own[j], loads.own_cost[j], size + 1
+            room[j] -= loads.load[loads.own[j]]
+        choice[j] = size
+        for entry in range(columns.start[j], columns.start[j + 1]):
+            i, at = columns.entry[entry]
+            if i != loads.own[j] and loads.load[i] <= room[j]:
+                row[size], cost[size], size = i, rows.cost[at], size + 1
+        start[j + 1] = size
+    return Packing(start, choice, row[:size], cost[:size], room, loads.load)
+
+
+@allocating_kernel
+def narrowed(packing: Packing, p: int, fixings: Fixings, marks: Marks) -> tuple[Packing, bool]:
+    """Without the pairs marked NEVER, and with all that follows for the fixings. False if nothing is left."""
+    m, room = len(packing.room), packing.room.copy()
+    for j in range(m):
+        for pair in range(packing.start[j], packing.choice[j]):
+            if marks[pair] == NEVER and fixings[j] != CLOSED:
+                if fixings[j] == OPEN:
+                    return packing, False
+                fixings[j] = CLOSED
+            marks[pair] = MUST
+    if not _propagate(packing, p, fixings, marks, room):
+        return packing, False
+    start, choice, size = np.zeros(m + 1, np.int64), np.zeros(m, np.int64), 0
+    pairs = np.empty(len(marks) + 1, np.int64)
+    for j in range(m):
+        for mark in (MUST, MAY):
+            choice[j] = size
+            for pair in range(packing.start[j], packing.start[j + 1] * (fixings[j] != CLOSED)):
+                pairs[size] = pair
+                size += marks[pair] == mark
+        start[j + 1] = size
+    return Packing(
+        start, choice, packing.row[pairs[:size]], packing.cost[pairs[:size]], room, packing.load
+    ), True
+
+
+@allocating_kernel
+def _propagate(packing: Packing, p: int, fixings: Fixings, marks: Marks, room: Ints) -> bool:
+    n, m = len(packing.load), len(room)
+    has_changed = True
+    while has_changed:
+        has_changed, wanted, free = False, p, 0
+        options, served_by = np.zeros(n, np.int64), np.full(n, NOBODY)
+        for j in range(m):
+            wanted, free = wanted - (fixings[j] == OPEN), free + (fixings[j] == FREE)
+        if not 0 <= wanted <= free:
+            return False
+        for j in range(m):
+            if fixings[j] == FREE and wanted in (0, free):
+                fixings[j] = OPEN if wanted else CLOSED
+            for pair in range(packing.start[j], packing.start[j + 1] * (fixings[j] != CLOSED)):
+                i = packing.row[pair]
+                options[i] += marks[pair] != NEVER
+                if marks[pair] == MUST and fixings[j] == OPEN:
+                    if served_by[i] != NOBODY:
+                        return False
+                    served_by[i] = j
+        if options.min() == 0:
+            return False
+        for j in range(m):
+            for pair in range(packing.start[j], packing.start[j + 1] * (fixings[j] != CLOSED)):
+                i = packing.row[pair]
+                if marks[pair] == NEVER or served_by[i] == j or fixings[j] == CLOSED:
+                    continue
+                if served_by[i] != NOBODY or (marks[pair] == MAY and packing.load[i] > room[j]):
+                    if marks[pair] == MUST and fixings[j] == OPEN:
+                        return False
+                    if marks[pair] == MUST:
+                        fixings[j] = CLOSED
+                    marks[pair], has_changed = NEVER, True
+                elif options[i] == 1:
+                    room[j] -= packing.load[i] * (marks[pair] == MAY)
+                    marks[pair], fixings[j], has_changed = MUST, OPEN, True
+    return True

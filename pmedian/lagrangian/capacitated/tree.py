@@ -1,0 +1,163 @@
+"""Branch and bound on the knapsack bound: on sites while one is in doubt, and then on pairs.
+
+Each node holds the packing that its fixings and the reduced costs have left, so deep nodes are quick.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pmedian.instances.answer import Answer
+from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
+from pmedian.lagrangian.capacitated.climber import KnapsackClimber
+from pmedian.lagrangian.capacitated.packing import NEVER, Marks, Packing, narrowed
+from pmedian.lagrangian.capacitated.steps import rule_out
+from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.runtime.parallel import Crew
+
+_STEPS, _ROUNDS = 20, 8  # In one round of climbing, and the most rounds at a node.
+_PERSISTENCE = 0.15  # A node climbs on while a round gains this share of what is missing to the cutoff.
+_OVERSHOOT = 1.3  # Its steps aim at this multiple of that.
+_LEAST_DOUBT = 0.08  # Of a site to branch on, as its opening times the rest.
+_BREADTH = 32  # With fewer nodes than this the weakest goes next, so that the bound rises; else the newest.
+_OVERHEAD = 40_000  # What the Python around one round costs, as work.
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    depth: int
+    packing: Packing = field(compare=False)
+    fixings: Fixings = field(compare=False)
+    multipliers: Floats = field(compare=False)
+    marks: Marks = field(compare=False)
+    branch: tuple[int, int] | None = field(default=None, compare=False)  # Its side and its site.
+
+
+class KnapsackTree:
+    """Looks for answers that cost `cutoff` or less, until none can be left. The lists must hold them all."""
+
+    def __init__(self, ascent: KnapsackAscent, budget: Budget) -> None:
+        packing, fixings = ascent.packing(), ascent.fixings.copy()
+        self._packing, self._p, self._budget = packing, ascent.task.p, budget
+        self._stride, self._aim = ascent.stride, ascent.aim
+        self._nodes = [
+            _Node(-math.inf, 0, packing, fixings, ascent.multipliers, np.zeros(len(packing.row), np.int8))
+        ]
+        self._climbers: list[KnapsackClimber] = []
+        self._gains = np.zeros((2, 2, len(fixings)))
+        self.work = self.nodes = 0
+
+    @property
+    def explored(self) -> float:
+        return 1 - sum(0.5**node.depth for node in self._nodes)
+
+    def bound(self, cutoff: float) -> float:
+        return min([math.nextafter(cutoff, math.inf), *(node.bound for node in self._nodes)])
+
+    def explore(self, cutoff: float, work: int, crew: Crew) -> list[Answer]:
+        if not (threads := min(crew.size, len(self._nodes))):
+            return []
+        while len(self._climbers) < threads:
+            cap = np.full(len(self._stride), np.inf)
+            self._climbers.append(KnapsackClimber(self._packing, self._p, self._stride, cap, self._budget))
+        workers = [
+            _Worker(climber, self._nodes[k::threads], self._gains.copy(), cutoff, self._aim)
+            for k, climber in enumerate(self._climbers[:threads])
+        ]
+        crew.map(lambda worker: worker.run(work), workers)
+        self._nodes = sorted(
+            (node for worker in workers for node in worker.stack), key=lambda node: node.depth
+        )
+        self._gains += sum(worker.gains - self._gains for worker in workers)
+        self.work += max(worker.work for worker in workers)
+        self.nodes += sum(worker.visited for worker in workers)
+        return [answer for worker in workers for answer in worker.found]
+
+
+class _Worker:
+    """One thread's turn."""
+
+    def __init__(
+        self, climber: KnapsackClimber, stack: list[_Node], gains: Floats, cutoff: float, aim: float
+    ) -> None:
+        self.stack, self.gains, self._climber, self._cutoff, self._aim = stack, gains, climber, cutoff, aim
+        self.found: list[Answer] = []
+        self.work = self.visited = 0
+
+    def run(self, work: int) -> None:
+        stack = self.stack
+        try:
+            while stack and self.work < work and not self.found:
+                if len(stack) < _BREADTH:
+                    stack.append(stack.pop(stack.index(min(stack))))
+                if stack[-1].bound > self._cutoff:
+                    stack.pop()
+                else:
+                    stack[-1:] = self._visit(stack[-1])
+        except OutOfTime:
+            return
+
+    def _visit(self, node: _Node) -> list[_Node]:
+        climber, cutoff, state = self._climber, self._cutoff, self._climber.state
+        packing, fixings, marks, bound = node.packing, node.fixings.copy(), node.marks.copy(), node.bound
+        self.visited += 1
+        climber.start(node.multipliers, 1.0)
+        previous = -math.inf
+        for _ in range(_ROUNDS):
+            packing, is_possible = narrowed(packing, climber.p, fixings, marks)
+            self.work += 20 * len(marks) + _OVERHEAD
+            if not is_possible:
+                bound = math.inf
+                break
+            climber.packing, before = packing, climber.work
+            aim = min(_OVERSHOOT * (cutoff - bound) + 1e-4 * self._aim, max(self._aim, 0.05 * bound))
+            reached = climber.climb(fixings, _STEPS, aim, cutoff)
+            bound, marks = max(bound, reached), np.zeros(len(packing.row), np.int8)
+            if climber.fits and bound <= cutoff:
+                self.found.append(climber.rounded())
+            elif bound <= cutoff:
+                rule_out(packing, climber.p, fixings, state, climber.sack, cutoff, marks)
+            self.work += climber.work - before
+            if bound > cutoff or self.found or reached - previous < _PERSISTENCE * (cutoff - reached):
+                break
+            previous = reached
+        if node.branch:
+            self.gains[(slice(None), *node.branch)] += min(bound, cutoff) - node.bound, 1
+        if bound > cutoff:
+            return []
+        return self._children(_Node(bound, node.depth + 1, packing, fixings, state.best.copy(), marks))
+
+    def _children(self, node: _Node) -> list[_Node]:
+        state, packing, free = self._climber.state, node.packing, np.flatnonzero(node.fixings == FREE)
+
+        def child(fixings: Fixings, marks: Marks, branch: tuple[int, int] | None = None) -> _Node:
+            return _Node(node.bound, node.depth, packing, fixings, node.multipliers, marks, branch)
+
+        doubt = state.opening[free] * (1 - state.opening[free])
+        site, uses = packing.site_of_pairs(), state.uses[: len(packing.row)]
+        if doubt.max(initial=0) < _LEAST_DOUBT:
+            is_left = (node.marks != NEVER) & (node.fixings[site] != CLOSED)
+            n, row = len(packing.load), packing.row
+            total = np.bincount(row, uses * is_left, n)
+            spread = total**2 - np.bincount(row, uses**2 * is_left, n)
+            score = (np.bincount(row, is_left, n) > 1) * (1e-3 + spread) * (1.0 + packing.load)
+            if score.max() > 0:
+                pairs = np.flatnonzero((row == score.argmax()) & is_left)
+                only, without = node.marks.copy(), node.marks.copy()
+                only[pairs], likeliest = NEVER, pairs[uses[pairs].argmax()]
+                only[likeliest], without[likeliest] = node.marks[likeliest], NEVER
+                return [child(node.fixings, without), child(node.fixings, only)]
+        if not len(free):
+            # Its one answer has been handed over, unless the last fixings made it.
+            return [] if self._climber.fits else [child(node.fixings, node.marks)]
+        sums, counts = self.gains
+        usual = sums.sum(axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        gains = ((sums + usual) / (counts + 1))[:, free] / (self._cutoff - node.bound + 1e-300) + 1e-3
+        best = int(free[((doubt + 1e-6) ** 2 * np.minimum(gains, 1e9).prod(axis=0)).argmax()])
+        closed, opened = node.fixings.copy(), node.fixings.copy()
+        closed[best], opened[best] = CLOSED, OPEN
+        return [child(closed, node.marks, (0, best)), child(opened, node.marks, (1, best))]

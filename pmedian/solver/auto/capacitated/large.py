@@ -1,0 +1,73 @@
+"""A large problem with capacities is solved on pools of sites, between pricings of them all."""
+
+import math
+from operator import attrgetter
+
+import numpy as np
+
+from pmedian.instances.loads import Loads
+from pmedian.instances.task import Task
+from pmedian.kinds import CAPACITATED
+from pmedian.lagrangian.branching.core import reduced_costs
+from pmedian.lagrangian.capacitated.ascent import FIRST_PACE, KnapsackAscent, Start
+from pmedian.lagrangian.capacitated.pricing import levelled, relax_all_sites
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto.capacitated.search import CapacitySearch
+from pmedian.solver.auto.pools import Pools
+
+MOST_ENTRIES = 6_000_000  # In the lists of all sites, each of which passes about five open ones.
+POOL, SPARE_SITES = 20, 100  # Sites in a pool for each open one, and beside those.
+_LATER_PACE = 0.05  # Of the primal-dual steps, from the second pool on.
+# A pool that overstates the bound by less than this share of the gap serves for this many rounds of search.
+_SETTLED, _SEARCHES = 0.1, 4
+
+
+def lists_fit(task: Task, n_sites: int) -> bool:
+    return (
+        5 * task.problem.n_demand * n_sites <= MOST_ENTRIES * task.p
+        or n_sites <= 2 * POOL * task.p + SPARE_SITES
+    )
+
+
+def narrowed(
+    search: CapacitySearch,
+    loads: Loads,
+    first: Ints,
+    start: Start,
+    rng: np.random.Generator,
+    crew: Crew,
+    patience: float,
+) -> tuple[Ints, Start, float] | None:
+    """Once reduced costs leave few enough sites: those, a start, and a bound on answers with any other.
+
+    None if the run is done before that.
+    """
+    tracker = search.tracker
+    task, budget, m = tracker.task, tracker.budget, tracker.task.problem.n_sites
+    known = np.union1d(first, CAPACITATED.largest_sites(task))
+    pools = Pools(task, POOL * task.p + SPARE_SITES, known, rng, budget)
+    pool, pace, rounds = pools.first, FIRST_PACE, 0
+    while True:
+        ascent, rounds = KnapsackAscent(task, loads, pool, start, budget, crew), rounds + 1
+        for _ in ascent.approach(pace):
+            pass
+        relaxed = relax_all_sites(task, loads, ascent.multipliers, budget, crew)
+        tracker.certify(relaxed.multipliers, relaxed.bound)
+        lower = levelled(task, loads, relaxed, ascent.climber.price_of_openings, budget)
+        tracker.certify(lower.multipliers, lower.bound)
+        is_settled = rounds > 8 or ascent.bound - tracker.lower_bound < _SETTLED * (
+            tracker.objective - ascent.bound
+        )
+        for _ in range(_SEARCHES if is_settled else 1):
+            if not tracker.done:
+                search.explore(ascent)
+        if tracker.done or (is_settled and search.failures >= patience):
+            return None
+        known = tracker.best.sites if tracker.best else known
+        start = lower.multipliers, np.bincount(pool, ascent.climber.state.opening, m).astype(np.float64)
+        slack, to_open, _ = reduced_costs(tracker.cutoff, task, max(relaxed, lower, key=attrgetter("bound")))
+        if lists_fit(task, len(survivors := np.union1d(known, np.flatnonzero(to_open <= slack)))):
+            return survivors, start, math.nextafter(tracker.cutoff, math.inf)
+        pool, pace = pools.renewed(pool, known, start[1], relaxed.value), _LATER_PACE
+        del ascent

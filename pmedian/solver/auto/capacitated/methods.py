@@ -1,0 +1,134 @@
+"""The methods with capacities, which mix the search for answers with the proof.
+
+The problem without capacities gives a first bound and the first multipliers, and is the answer if they do not
+bind. Then the knapsack bound climbs, the search follows it, and a tree closes the gap where that is small.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from pmedian.instances.loads import Loads
+from pmedian.instances.task import Task
+from pmedian.kinds import CAPACITATED
+from pmedian.lagrangian.capacitated.ascent import FIRST_PACE, KnapsackAscent
+from pmedian.results.subtrackers import BoundsOnly
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.budget import OutOfTime
+from pmedian.runtime.method import NoParameters
+from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto import plain
+from pmedian.solver.auto.capacitated import large
+from pmedian.solver.auto.capacitated.proving import KnapsackProver
+from pmedian.solver.auto.capacitated.search import CapacitySearch
+from pmedian.solver.auto.pools import spread_over
+
+# The problem without capacities gets this gap and share of the time; and this share, if its answer fits.
+_ROUGH_GAP, _ROUGH_SHARE, _EXACT_SHARE = 0.02, 0.1, 0.5
+GREEDY_PAIRS = 100_000  # Up to here, a greedy answer comes at once.
+_PATIENCE = 20  # Without a time limit, `search` ends after this many attempts in a row have failed.
+_FIRST_ROUNDS = 100  # Of volume steps, at most, before the search begins.
+
+
+def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _run(tracker, rng, tree_share=1.0, patience=math.inf)
+
+
+def search(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _run(
+        tracker,
+        rng,
+        tree_share=0.1,
+        patience=_PATIENCE if tracker.budget.time_limit == math.inf else math.inf,
+    )
+
+
+def knapsack(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _run(tracker, rng, tree_share=0.0, patience=0)
+
+
+def add_bound(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    if tracker.multipliers is None and not tracker.done:
+        knapsack(task, parameters, rng, BoundsOnly(tracker))
+
+
+def _run(tracker: Tracker, rng: np.random.Generator, tree_share: float, patience: float) -> None:
+    task, problem = tracker.task, tracker.task.problem
+    tracker.raise_bound(0.0)
+    if problem.n_demand * task.p <= GREEDY_PAIRS:
+        tracker.offer(CAPACITATED.largest_sites(task))
+    relaxed = _without_capacities(tracker, rng)
+    if tracker.done:
+        return
+    loads = Loads.of(problem, lenient=True)
+    given = [tracker.start, relaxed.best.sites if relaxed.best else None, _spread_sites(task, loads, rng)]
+    starts = [sites for sites in given if sites is not None and loads.can_open[sites].all()]
+    multipliers = np.zeros(problem.n_demand) if relaxed.multipliers is None else relaxed.multipliers
+    sites, limit = np.arange(problem.n_sites), math.inf
+    if len(task.keep) == task.p:
+        sites, starts = task.keep, starts[:1]
+    with Crew(tracker.budget.threads) as crew:
+        searching = CapacitySearch(tracker, rng, crew)
+        if searching.uses_prices:
+            searching.start_by_prices(starts)
+        first = tracker.best.sites if tracker.best else starts[-1]
+        start = multipliers, np.bincount(first, minlength=problem.n_sites).astype(np.float64)
+        if not large.lists_fit(task, len(sites)):
+            if (left := large.narrowed(searching, loads, first, start, rng, crew, patience)) is None:
+                return
+            sites, start, limit, starts = *left, []
+        ascent = KnapsackAscent(task, loads, sites, start, tracker.budget, crew)
+        if not searching.uses_prices:
+            searching.start_by_kicks(starts, ascent)
+        _finish(KnapsackProver(tracker, ascent, limit, crew), searching, tree_share, patience)
+
+
+def _without_capacities(tracker: Tracker, rng: np.random.Generator) -> Tracker:
+    task, budget = tracker.task, tracker.budget
+    relaxed = Tracker(Task(task.problem.with_capacities(None), task.p, task.keep), budget, _ROUGH_GAP)
+    for share in (_ROUGH_SHARE, _EXACT_SHARE):
+        with budget.share(share), suppress(OutOfTime):
+            plain.auto(relaxed.task, NoParameters(), rng, relaxed)
+        if relaxed.multipliers is not None:
+            tracker.certify(relaxed.multipliers, relaxed.certified_bound)
+        tracker.raise_bound(math.inf if relaxed.infeasible else relaxed.lower_bound)
+        if not relaxed.best:
+            break
+        answer = tracker.accept(CAPACITATED.assigned(task, relaxed.best.sites, relaxed.best.assignment))
+        if tracker.done or answer.objective == math.inf:
+            break
+        relaxed.gap = tracker.gap
+    return relaxed
+
+
+def _spread_sites(task: Task, loads: Loads, rng: np.random.Generator) -> Ints:
+    """Near demand that is drawn by its load, so that each has about as much to serve."""
+    distances, largest = task.problem.distances, CAPACITATED.largest_sites(task)
+    # Smaller sites could leave too little room in all.
+    least = min(loads.load.sum() / task.p, loads.room[largest].min())
+    usable = np.union1d(np.flatnonzero(loads.can_open & (loads.room >= least)), largest)
+    order = both[0] if (both := distances.locality_order()) else np.arange(len(loads.load))
+    rows = order[spread_over(loads.load[order].astype(np.float64) + 1e-9, task.p - len(task.keep), rng)]
+    wanted = np.r_[task.keep, distances.assign(usable)[0][rows], largest]
+    return wanted[np.sort(np.unique(wanted, return_index=True)[1])[: task.p]]
+
+
+def _finish(prover: KnapsackProver, search: CapacitySearch, tree_share: float, patience: float) -> None:
+    tracker, ascent = search.tracker, prover.ascent
+    for _ in ascent.approach(FIRST_PACE):
+        prover.report()
+        if tracker.done:
+            return
+    for _ in range(_FIRST_ROUNDS):
+        if tracker.done or ascent.has_stalled(tracker.objective):
+            break
+        prover.climb()
+    while not tracker.done and (search.failures < patience or not search.attempts):
+        if not ascent.has_stalled(tracker.objective) and ascent.work < search.work + prover.work:
+            prover.climb()
+        elif search.attempts and prover.work < tree_share * prover.share(search.failures) * search.work:
+            prover.branch()
+        else:
+            search.explore(ascent)

@@ -1,0 +1,76 @@
+"""Reports the knapsack bound, and runs the tree that closes its gap."""
+
+import math
+
+import numpy as np
+
+from pmedian.kinds import CAPACITATED
+from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
+from pmedian.lagrangian.capacitated.tree import KnapsackTree
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.parallel import Crew
+
+_ROUND = 50_000_000  # Between meetings of the threads: a tenth of a second or so.
+_TREE_ENTRIES = 1_000_000  # Lists grow to this size for a tree's sake, or to twice their own.
+# A tree is likely to end with this few sites, or with a gap below this share of what one site's demand costs.
+_FEW_SITES, _NARROW = 20, 0.6
+
+
+class KnapsackProver:
+    """`limit` is a bound on every answer with a site that the ascent lacks. `work` is that of the trees."""
+
+    def __init__(self, tracker: Tracker, ascent: KnapsackAscent, limit: float, crew: Crew) -> None:
+        self._tracker, self.ascent, self._limit, self._crew = tracker, ascent, limit, crew
+        self._tree: KnapsackTree | None = None
+        self._planted_at = self._refused_at = math.inf
+        self.work = 0
+
+    @property
+    def _slack(self) -> float:
+        return max(0.0, self._tracker.cutoff - self.ascent.bound)
+
+    def report(self) -> None:
+        if self._limit == math.inf:
+            self._tracker.certify(self.ascent.multipliers, self.ascent.bound)
+        else:
+            self._tracker.raise_bound(min(self.ascent.bound, self._limit))
+
+    def climb(self) -> None:
+        try:
+            self.ascent.advance()
+        finally:
+            self.report()
+
+    def share(self, failures: int) -> float:
+        """The tree's, of the search's work. The more often that fails, the likelier that it is done."""
+        tracker, p = self._tracker, self._tracker.task.p
+        if self._slack >= 0.9 * self._refused_at:
+            return 0.0
+        is_hopeful = p <= _FEW_SITES or self._slack * p < _NARROW * tracker.objective
+        return 2 + 2 * failures if is_hopeful else failures / 20
+
+    def branch(self) -> None:
+        """The tree is planted anew whenever the search has made a much smaller one possible."""
+        tracker, sites = self._tracker, self.ascent.sites
+        if self._tree is None or (self._slack < 0.7 * self._planted_at and self._tree.explored < 0.5):
+            self._plant()
+        if (tree := self._tree) is None:
+            return
+        cutoff, before = tracker.cutoff, tree.work
+        # Short rounds at first, so that every thread soon has nodes.
+        found = tree.explore(cutoff, min(_ROUND, 1 + tree.work // 4), self._crew)
+        # A step of the search takes about twice as long.
+        self.work += 1 + (tree.work - before) // 2
+        tracker.details["nodes"] = tree.nodes
+        for answer in found:
+            tracker.accept(CAPACITATED.assigned(tracker.task, sites[answer.sites], sites[answer.assignment]))
+        tracker.raise_bound(min(tree.bound(cutoff), self._limit))
+
+    def _plant(self) -> None:
+        ascent, slack = self.ascent, self._slack
+        # A pair beyond this reach would raise the bound past the cutoff by itself.
+        reach = ascent.multipliers + slack + 1e-9 * (np.abs(ascent.multipliers) + slack)
+        if ascent.lengthen(reach, max(_TREE_ENTRIES, 2 * len(ascent.lists.rows.site))):
+            self._tree, self._planted_at = KnapsackTree(ascent, self._tracker.budget), slack
+        else:
+            self._refused_at = slack

@@ -1,0 +1,165 @@
+"""The search for answers with capacities.
+
+On the sites that the knapsack bound favours, rounds of annealing start from a dive or from the best answer.
+They grow longer, and each outcome is recombined with the best answer. Where a site has hundreds of points,
+prices assign them, and single sites are relocated in place of the annealing.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from pmedian.heuristics.capacitated.alternate import Alternation
+from pmedian.heuristics.capacitated.annealing import Annealer
+from pmedian.heuristics.capacitated.plan import Ground
+from pmedian.heuristics.capacitated.recombination import recombined
+from pmedian.heuristics.capacitated.relocation import relocated
+from pmedian.instances.answer import Answer
+from pmedian.instances.lists import Lists
+from pmedian.instances.loads import NOBODY, Loads
+from pmedian.kinds import CAPACITATED
+from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
+from pmedian.lagrangian.capacitated.diving import dive
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.parallel import Crew
+
+Given = TypeVar("Given")
+Attempt = tuple[Answer | None, int]  # What it found, and its work.
+
+_CORE_SITES, _LISTED_SITES = 8, 3  # For each open one: in all, and at least on each list.
+# Temperatures, as shares of a demand point's usual cost: after a dive, at most from the best, and last.
+_WARM, _HOT, _COLD = 0.15, 0.5, 0.02
+# An attempt's work, in passes over the lists at first and at most; its growth; and its limit of some seconds.
+_FIRST_PASSES, _MOST_PASSES, _GROWTH, _MOST_WORK = 100, 20_000, 1.6, 1_000_000_000
+# From this many demand points on, and so many for each site, prices assign them, and relocation pays.
+MANY_POINTS, _PRICED_CLUSTER, LARGE_CLUSTER = 1000, 10, 100
+_ALTERNATIONS = 15
+_OVERHEAD = 1_000_000  # What the Python around one round costs, as work.
+
+
+class CapacitySearch:
+    """`work` counts steps per thread, and `failures` the attempts since the last gain."""
+
+    def __init__(self, tracker: Tracker, rng: np.random.Generator, crew: Crew) -> None:
+        self.tracker, self._rng, self._crew = tracker, rng, crew
+        task, n = tracker.task, tracker.task.problem.n_demand
+        self._loads = Loads.of(task.problem, lenient=False)
+        self._alternation = Alternation(task, self._loads, tracker.budget)
+        self.uses_prices = n >= max(MANY_POINTS, _PRICED_CLUSTER * task.p)
+        self._relocates = n >= max(MANY_POINTS, LARGE_CLUSTER * task.p)
+        self.work = self.attempts = self.failures = 0
+
+    def start_by_prices(self, starts: list[Ints]) -> None:
+        """Find a first answer near each of these sets of sites."""
+        self._round(lambda sites, rng: self._alternated(sites, 2, rng), starts)
+
+    def start_by_kicks(self, starts: list[Ints], ascent: KnapsackAscent) -> None:
+        """The same for a small problem. The ascent must have these sites."""
+        n = len(self._loads.load)
+        answers = [Answer(sites, np.full(n, NOBODY), np.zeros(n), math.inf) for sites in starts]
+        self._round(lambda start, rng: self._annealed(start, ascent, 0.0, 5, rng), answers)
+
+    def explore(self, ascent: KnapsackAscent) -> None:
+        """One round: an attempt on each thread."""
+        best, self.attempts = self.tracker.best, self.attempts + 1
+        if best is None and self.attempts > 1:
+            ascent.lengthen(1.5 * ascent.lists.horizon)
+        ascent.packing()
+        passes = min(_FIRST_PASSES * _GROWTH ** min(self.attempts, 30), _MOST_PASSES)
+
+        def from_dive(_: object, rng: np.random.Generator) -> Attempt:
+            start, work = dive(ascent, rng, self.tracker.budget)
+            start = _renumbered(start, ascent.sites)
+            if self.uses_prices:
+                balanced, more = self._alternated(start.sites, _ALTERNATIONS * self._relocates, rng)
+                start, work = balanced or start, work + more
+                if balanced and self._relocates:
+                    return balanced, work
+            answer, more = self._annealed(start, ascent, _WARM, passes, rng)
+            return answer, work // 3 + more
+
+        def from_best(start: Answer, rng: np.random.Generator) -> Attempt:
+            return self._annealed(start, ascent, _HOT * 2 ** rng.uniform(-2, 0), passes, rng)
+
+        def by_relocating(start: Answer, rng: np.random.Generator) -> Attempt:
+            moved = relocated(self._alternation, start, 2 + self.tracker.task.p // 15, rng)
+            # The regions' borders have stood still so far.
+            whole, work = (None, 0) if moved is start else self._alternated(moved.sites, 3, rng)
+            return whole if whole and whole.objective < moved.objective else moved, work + 30_000 * len(
+                start.costs
+            )
+
+        if best is None or self.attempts % (2 if self._relocates else 3) == 1:
+            self._round(from_dive, [None] * self._crew.size)
+        else:
+            self._round(by_relocating if self._relocates else from_best, [best] * self._crew.size)
+
+    def _round(
+        self, attempt: Callable[[Given, np.random.Generator], Attempt], starts: Sequence[Given]
+    ) -> None:
+        tracker, crew, before = self.tracker, self._crew, self.tracker.objective
+        pairs = list(zip(starts, self._rng.spawn(len(starts)), strict=True))
+        for first in range(0, len(pairs), crew.size):
+            outcomes = crew.map(lambda pair: attempt(*pair), pairs[first : first + crew.size])
+            for answer, _ in outcomes:
+                if answer:
+                    self._take(answer)
+            self.work += max(work for _, work in outcomes) + _OVERHEAD
+        self.failures = 0 if tracker.objective < before * (1 - 1e-12) else self.failures + len(starts)
+
+    def _take(self, answer: Answer) -> None:
+        """It is checked and costed anew if it seems to gain."""
+        tracker = self.tracker
+        if tracker.best:
+            base, donor = sorted((answer, tracker.best), key=lambda one: one.objective)
+            answer = recombined(base, donor, tracker.task.problem.n_sites)
+        if answer.objective < tracker.objective:
+            tracker.accept(CAPACITATED.assigned(tracker.task, answer.sites, answer.assignment))
+
+    def _alternated(self, sites: Ints, rounds: int, rng: np.random.Generator) -> Attempt:
+        return self._alternation.answer_near(sites, rounds, rng), 2000 * (1 + rounds) * len(self._loads.load)
+
+    def _annealed(
+        self, start: Answer, ascent: KnapsackAscent, heat: float, passes: float, rng: np.random.Generator
+    ) -> Attempt:
+        task, budget = self.tracker.task, self.tracker.budget
+        if budget.spent:
+            return start if start.objective < math.inf else None, 0
+        sites, lists = self._core(ascent, start)
+        place = np.full(task.problem.n_sites, NOBODY)
+        place[sites] = np.arange(len(sites))
+        ground = Ground.of(lists, self._loads.at(sites), budget)
+        annealer = Annealer(ground, _renumbered(start, place), place[task.keep], rng, budget)
+        annealer.anneal(int(min(passes * len(lists.rows.site), _MOST_WORK)), heat, min(heat, _COLD))
+        return annealer.best and _renumbered(annealer.best, sites), annealer.work
+
+    def _core(self, ascent: KnapsackAscent, start: Answer) -> tuple[Ints, Lists]:
+        """The most valuable sites and those in use, on lists that reach a little beyond the multipliers."""
+        task, p, m = self.tracker.task, ascent.task.p, len(ascent.sites)
+        is_wide = self.tracker.best is None and self.attempts > 0
+        size = m if is_wide else min(m, _CORE_SITES * p * (1 + self.failures // 4 % 3) + 50)
+        chosen = ascent.climber.state.opening > 1e-3
+        chosen[np.argpartition(-ascent.value, size - 1)[:size]] = True
+        sites = np.union1d(ascent.sites[chosen], start.sites)
+        first, _, cost = ascent.lists.rows
+        reach = cost[np.minimum(first[:-1] + _LISTED_SITES * m // p + 5, first[1:] - 1)]
+        reach = np.maximum(np.maximum(reach, ascent.multipliers), 1.2 * start.costs)
+        reach = ascent.lists.horizon if is_wide else reach
+        if np.isin(sites, ascent.sites).all():
+            return sites, ascent.lists.restricted(np.searchsorted(ascent.sites, sites), reach, 0.0)
+        # The alternation has left the pool.
+        part = replace(ascent.task, problem=task.problem.select(np.arange(len(reach)), sites))
+        lengths = ascent.lists.restricted(np.flatnonzero(chosen), reach, 0.0).lengths
+        return sites, Lists.build(
+            part, Budget(), np.minimum(lengths * len(sites) // chosen.sum() + 2, len(sites))
+        )
+
+
+def _renumbered(answer: Answer, names: Ints) -> Answer:
+    assignment = np.where(answer.assignment == NOBODY, NOBODY, names[answer.assignment])
+    return replace(answer, sites=names[answer.sites], assignment=assignment)

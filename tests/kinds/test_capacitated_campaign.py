@@ -1,0 +1,236 @@
+"""Every part of the solver with capacities against enumeration. PMEDIAN_CAPACITIES sets how many problems."""
+
+import itertools
+import math
+import os
+from collections import Counter
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import pytest
+from problems import weighted
+
+import pmedian
+from pmedian import Problem
+from pmedian.checking.fillings import best_fillings
+from pmedian.heuristics.capacitated.alternate import Alternation
+from pmedian.heuristics.capacitated.annealing import Annealer
+from pmedian.heuristics.capacitated.plan import Ground
+from pmedian.heuristics.capacitated.recombination import recombined
+from pmedian.heuristics.capacitated.relocation import relocated
+from pmedian.instances.answer import Answer
+from pmedian.instances.lists import Lists
+from pmedian.instances.loads import NOBODY, Loads
+from pmedian.kinds import CAPACITATED
+from pmedian.lagrangian.capacitated.pricing import levelled, relax_all_sites
+from pmedian.results.output.overview import Overview
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.parallel import Crew
+
+PROBLEMS, BATCH = int(os.environ.get("PMEDIAN_CAPACITIES", 300)), 100
+
+
+class Case(NamedTuple):
+    problem: Problem
+    p: int
+    keep: list
+    costs: np.ndarray
+    own: list
+
+
+def small(seed):
+    rng = np.random.default_rng(seed)
+    n, m = int(rng.integers(1, 9)), int(rng.integers(1, 7))
+    weights = [np.ones(n), rng.integers(0, 4, n) + 0.0, rng.random(n)][rng.integers(3)]
+    own = [j if j < n else NOBODY for j in range(m)]
+    if seed % 4 == 0:
+        m, xy = min(m, n), rng.integers(0, rng.choice([3, 100]), (n, 2))
+        problem, own = Problem.from_points(xy, weights, xy[:m]), own[:m]
+        distances = np.linalg.norm(xy[:, None] - xy[:m], axis=2)
+    elif seed % 4 == 1:
+        m, graph = min(m, n), nx.gnp_random_graph(n, 0.6, seed=seed, directed=bool(rng.integers(2)))
+        nx.set_edge_attributes(graph, {edge: int(rng.integers(0, 9)) for edge in graph.edges}, "length")
+        problem, own = Problem.from_graph(graph, weights=weights, sites=range(m)), own[:m]
+        distances = nx.floyd_warshall_numpy(graph, weight="length")[:, :m]
+    else:
+        distances = rng.integers(0, rng.choice([3, 50]), (n, m)) + rng.random((n, m)) * rng.integers(2)
+        distances *= rng.choice([1, 1, 1e-200, 1e200]) * 10.0 ** (
+            rng.integers(0, 13, (n, m)) * (seed % 7 == 0)
+        )
+        distances[rng.random((n, m)) < rng.choice([0, 0.2])] = np.inf
+        problem = Problem.from_costs(distances, weights)
+    if seed % 5 == 0 and (finite := distances[np.isfinite(distances)]).any():
+        limit = np.quantile(finite, 0.8, method="lower")
+        problem, distances = problem.within(limit), np.where(distances <= limit, distances, np.inf)
+    p = int(rng.integers(1, min(m, 3) + 1)) if n > 5 else int(rng.integers(1, m + 1))
+    loads = [
+        np.ones(n),
+        rng.integers(0, 9, n) + 0.0,
+        rng.random(n),
+        rng.integers(0, 4, n) * 10.0 ** rng.integers(0, 13, n),
+        rng.integers(1, 9, n) / 10,
+        rng.random(n) * 10.0 ** rng.integers(-30, 30, n),
+    ][rng.integers(6)] * rng.choice([1, 1, 1, 1e-150, 1e150])
+    exact_fit = np.bincount(rng.choice(m, p, replace=False)[rng.integers(p, size=n)], loads, m)
+    capacities = [
+        np.full(m, loads.sum() / p * rng.uniform(1, 1.5)),
+        np.maximum(exact_fit, rng.choice(loads, m)),
+        exact_fit * rng.choice([1, 1 - 1e-13, 2], m),
+        loads.sum() * rng.choice([0, 0.3, 0.6, 1], m) + np.where(rng.random(m) < 0.1, np.inf, 0),
+    ][rng.integers(4)]
+    self_service = bool(rng.integers(2))
+    keep = rng.choice(m, rng.integers(1, p + 1), replace=False).tolist() if seed % 3 == 0 else []
+    problem = problem.with_capacities(capacities, loads, self_service)
+    return Case(problem, p, keep, weighted(distances, weights), own if self_service else [NOBODY] * m)
+
+
+def fits(case, sites, assignment):
+    loads, room, assignment = case.problem.loads, case.problem.room, np.array(assignment)
+    return (
+        len(set(sites)) == case.p
+        and set(case.keep) | set(assignment) <= set(sites)
+        and all(math.fsum(loads[assignment == j]) <= room[j] for j in sites)
+        and all(case.own[j] == NOBODY or assignment[case.own[j]] == j for j in sites)
+    )
+
+
+def optimum(case):
+    (n, m), best = case.costs.shape, math.inf
+    for more in itertools.combinations(set(range(m)) - set(case.keep), case.p - len(case.keep)):
+        sites = np.array([*case.keep, *more])
+        choices = sites[np.indices((case.p,) * n).reshape(n, -1).T]
+        for j in sites:
+            choices = choices[(choices == j) @ case.problem.loads <= case.problem.room[j] * (1 + 1e-9)]
+            choices = choices if case.own[j] == NOBODY else choices[choices[:, case.own[j]] == j]
+        totals = case.costs[np.arange(n), choices].sum(axis=1)
+        best = next(
+            (totals[k] for k in totals.argsort() if totals[k] < best and fits(case, sites, choices[k])), best
+        )
+    return best
+
+
+def site_values(case, multipliers):
+    """By trying every filling."""
+    n, problem = len(case.costs), case.problem
+    fillings = np.array(list(itertools.product([False, True], repeat=n)))
+    loads = np.array([math.fsum(problem.loads[filling]) for filling in fillings])
+    earned = np.where(fillings[:, :, None], multipliers[:, None] - case.costs, 0).sum(axis=1)
+    is_allowed = (loads[:, None] <= problem.room) & np.where(
+        np.array(case.own) >= 0, fillings[:, case.own], True
+    )
+    return np.where(is_allowed, earned, -np.inf).max(axis=0)
+
+
+def without_search(monkeypatch):
+    """The tree must then find the answer too."""
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.search.CapacitySearch._take", lambda *_: None)
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.methods.GREEDY_PAIRS", 0)
+
+
+def without_climb(monkeypatch):
+    monkeypatch.setattr("pmedian.lagrangian.capacitated.ascent.MOST_APPROACHES", 0)
+    monkeypatch.setattr("pmedian.lagrangian.capacitated.ascent.KnapsackAscent.has_stalled", lambda *_: True)
+
+
+def by_prices(monkeypatch):
+    for name in ("MANY_POINTS", "_PRICED_CLUSTER", "LARGE_CLUSTER"):
+        monkeypatch.setattr(f"pmedian.solver.auto.capacitated.search.{name}", 0)
+
+
+def by_pools(monkeypatch):
+    """One pool, and then the sites that it leaves."""
+    verdicts = iter([False])
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.large.lists_fit", lambda *_: next(verdicts, True))
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.large.POOL", 1)
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.large.SPARE_SITES", 2)
+
+
+ROUTES = ((), (without_search,), (without_climb,), (without_search, without_climb), (by_prices,), (by_pools,))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
+def test_bound_optimum_and_answers_are_in_order(first):
+    seen = Counter()
+    for seed in range(first, first + BATCH):
+        case = small(seed)
+        problem, best = case.problem, optimum(case)
+        method = ("auto", "auto", "auto", "auto", "search", "knapsack", "auto", "auto", "mip")[seed % 9]
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            monkeypatch.setattr("pmedian.solver.remedies._MOST_SECONDS", 0)
+            for route in ROUTES[seed // 13 % len(ROUTES)] if method == "auto" else ():
+                route(monkeypatch)
+            limit = 20 if method == "auto" else None
+            result = pmedian.solve(problem, case.p, method, limit, 0, seed, 1 + seed % 2, case.keep)
+        seen[result.status] += 1
+        assert (result.lower_bound or 0) <= best * (1 + 1e-13), seed
+        assert result.status != "infeasible" or best == math.inf, seed
+        if method in ("auto", "mip"):
+            assert result.status == ("optimal" if best < math.inf else "infeasible"), seed
+        if result.objective is None:
+            continue
+        assert fits(case, result.sites, result.assignment), seed
+        assert result.objective == pytest.approx(
+            case.costs[np.arange(problem.n_demand), result.assignment].sum()
+        )
+        assert result.status != "optimal" or result.objective <= best * (1 + 1e-9), seed
+        document = Overview(problem, result).document()
+        assert not pmedian.verify_document(problem, document, time_limit=0).faults, seed
+        if certificate := document["certificate"]:
+            forged = certificate | {"bound": best * (1 + 1e-5) or 1.0}
+            assert (
+                pmedian.verify_document(problem, {"sites": result.sites, "certificate": forged}, 0).bound
+                != "certified"
+            )
+    assert seen["optimal"] > 30 and seen["infeasible"] > 10
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
+def test_the_solver_and_the_checker_value_sites_as_enumeration_does(first):
+    for seed in range(first, first + BATCH):
+        case, rng = small(seed), np.random.default_rng(seed)
+        problem, task = case.problem, CAPACITATED.task(case.problem, case.p, case.keep)
+        if CAPACITATED.infeasibility(task):
+            continue
+        scale = np.median(case.costs[np.isfinite(case.costs)]) or 1.0
+        multipliers = scale * rng.uniform(-0.3, 3, problem.n_demand).round(seed % 3)
+        truth, loads, slack = site_values(case, multipliers), Loads.of(problem, lenient=True), 1e-11 * scale
+        with Crew(2) as crew:
+            relaxed = relax_all_sites(task, loads, multipliers, Budget(), crew)
+        checked = best_fillings(problem, multipliers, case.p, task.keep, 1, -np.inf)
+        assert (relaxed.value >= truth - slack).all(), seed
+        assert checked.sum() == pytest.approx(relaxed.value[relaxed.sites].sum(), rel=1e-12, abs=slack), seed
+        if problem.loads.min() > 1e-14 * problem.loads.max():
+            assert relaxed.value == pytest.approx(truth, rel=1e-12, abs=slack), seed
+        lower = levelled(task, loads, relaxed, scale * rng.random(), Budget())
+        assert (lower.value >= site_values(case, lower.multipliers) - slack).all(), seed
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
+def test_each_heuristic_gives_answers_that_fit_at_their_true_cost(first):
+    solvable = reached = 0
+    for seed in range(first, first + BATCH):
+        case, rng, budget = small(seed), np.random.default_rng(seed), Budget()
+        task, n = CAPACITATED.task(case.problem, case.p, case.keep), case.problem.n_demand
+        if CAPACITATED.infeasibility(task):
+            continue
+        loads, sites = Loads.of(case.problem, lenient=False), CAPACITATED.largest_sites(task)
+        ground = Ground.of(Lists.build(task, budget, case.problem.n_sites), loads, budget)
+        annealer = Annealer(
+            ground, Answer(sites, np.full(n, NOBODY), np.zeros(n), math.inf), task.keep, rng, budget
+        )
+        annealer.anneal(300_000, 0.5, 0.05)
+        alternation = Alternation(task, loads, budget)
+        answers = [answer for answer in (annealer.best, alternation.answer_near(sites, 3, rng)) if answer]
+        answers += [relocated(alternation, answer, 2, rng) for answer in answers[:1]]
+        answers += [recombined(*pair, case.problem.n_sites) for pair in itertools.permutations(answers, 2)]
+        for answer in answers:
+            assert fits(case, answer.sites, answer.assignment), seed
+            assert answer.costs == pytest.approx(case.costs[np.arange(n), answer.assignment], abs=0), seed
+        if (best := optimum(case)) < math.inf:
+            solvable += 1
+            reached += bool(annealer.best and annealer.best.objective <= best * (1 + 1e-9))
+    assert reached > 0.8 * solvable
