@@ -134,7 +134,7 @@ def without_climb(monkeypatch):
 
 
 def by_prices(monkeypatch):
-    for name in ("MANY_POINTS", "_PRICED_CLUSTER", "LARGE_CLUSTER"):
+    for name in ("MANY_POINTS", "PRICED_CLUSTER", "LARGE_CLUSTER"):
         monkeypatch.setattr(f"pmedian.solver.auto.capacitated.search.{name}", 0)
 
 

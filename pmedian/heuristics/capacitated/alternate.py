@@ -40,6 +40,8 @@ class Alternation:
 
     def answer_near(self, sites: Ints, rounds: int, rng: np.random.Generator) -> Answer | None:
         """None if the last excess cannot be removed, or if time runs out."""
+        if self.loads.room[sites].sum(dtype=np.float64) < self.loads.load.sum():
+            return None
         with suppress(OutOfTime):
             return self.fitted(self.balanced(sites, np.zeros(len(sites)), rounds), rng)
         return None

@@ -13,6 +13,7 @@ from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
 from pmedian.lagrangian.capacitated.climber import KnapsackClimber
 from pmedian.lagrangian.capacitated.packing import NEVER, Marks, Packing, narrowed
 from pmedian.lagrangian.capacitated.steps import rule_out
+from pmedian.lagrangian.capacitated.symmetry import twin_pairs, twin_sites
 from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
 from pmedian.runtime.arrays import Floats
 from pmedian.runtime.budget import Budget, OutOfTime
@@ -149,7 +150,8 @@ class _Worker:
                 pairs = np.flatnonzero((row == score.argmax()) & is_left)
                 only, without = node.marks.copy(), node.marks.copy()
                 only[pairs], likeliest = NEVER, pairs[uses[pairs].argmax()]
-                only[likeliest], without[likeliest] = node.marks[likeliest], NEVER
+                only[likeliest] = node.marks[likeliest]
+                without[twin_pairs(packing, site, is_left, int(likeliest))] = NEVER
                 return [child(node.fixings, without), child(node.fixings, only)]
         if not len(free):
             # Its one answer has been handed over, unless the last fixings made it.
@@ -159,5 +161,5 @@ class _Worker:
         gains = ((sums + usual) / (counts + 1))[:, free] / (self._cutoff - node.bound + 1e-300) + 1e-3
         best = int(free[((doubt + 1e-6) ** 2 * np.minimum(gains, 1e9).prod(axis=0)).argmax()])
         closed, opened = node.fixings.copy(), node.fixings.copy()
-        closed[best], opened[best] = CLOSED, OPEN
+        closed[twin_sites(packing, node.marks, free, best)], opened[best] = CLOSED, OPEN
         return [child(closed, node.marks, (0, best)), child(opened, node.marks, (1, best))]

@@ -29,7 +29,7 @@ from pmedian.solver.auto.pools import spread_over
 _ROUGH_GAP, _ROUGH_SHARE, _EXACT_SHARE = 0.02, 0.1, 0.5
 GREEDY_PAIRS = 100_000  # Up to here, a greedy answer comes at once.
 _PATIENCE = 20  # Without a time limit, `search` ends after this many attempts in a row have failed.
-_FIRST_ROUNDS = 100  # Of volume steps, at most, before the search begins.
+_HEAD_START = 3e8  # Work that the climb gets before any search: some tenths of a second.
 
 
 def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
@@ -121,12 +121,14 @@ def _finish(prover: KnapsackProver, search: CapacitySearch, tree_share: float, p
         prover.report()
         if tracker.done:
             return
-    for _ in range(_FIRST_ROUNDS):
-        if tracker.done or ascent.has_stalled(tracker.objective):
-            break
-        prover.climb()
-    while not tracker.done and (search.failures < patience or not search.attempts):
-        if not ascent.has_stalled(tracker.objective) and ascent.work < search.work + prover.work:
+    while not tracker.done:
+        may_rise, is_over = (
+            not ascent.has_stalled(tracker.objective),
+            search.failures >= patience and search.attempts,
+        )
+        if is_over and not may_rise:
+            return
+        if may_rise and (is_over or ascent.work < _HEAD_START + search.work + prover.work):
             prover.climb()
         elif search.attempts and prover.work < tree_share * prover.share(search.failures) * search.work:
             prover.branch()

@@ -7,6 +7,7 @@ prices assign them, and single sites are relocated in place of the annealing.
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from pmedian.heuristics.capacitated.alternate import Alternation
 from pmedian.heuristics.capacitated.annealing import Annealer
+from pmedian.heuristics.capacitated.balancing import one_blas_thread
 from pmedian.heuristics.capacitated.plan import Ground
 from pmedian.heuristics.capacitated.recombination import recombined
 from pmedian.heuristics.capacitated.relocation import relocated
@@ -36,8 +38,10 @@ _CORE_SITES, _LISTED_SITES = 8, 3  # For each open one: in all, and at least on 
 _WARM, _HOT, _COLD = 0.15, 0.5, 0.02
 # An attempt's work, in passes over the lists at first and at most; its growth; and its limit of some seconds.
 _FIRST_PASSES, _MOST_PASSES, _GROWTH, _MOST_WORK = 100, 20_000, 1.6, 1_000_000_000
-# From this many demand points on, and so many for each site, prices assign them, and relocation pays.
-MANY_POINTS, _PRICED_CLUSTER, LARGE_CLUSTER = 1000, 10, 100
+# From this many demand points on, and this many for each site, prices assign them.
+MANY_POINTS, PRICED_CLUSTER = 1000, 10
+# With more for each site, relocation pays beside the annealing, and then in its place.
+LARGE_CLUSTER, _HUGE_CLUSTER = 30, 150
 _ALTERNATIONS = 15
 _OVERHEAD = 1_000_000  # What the Python around one round costs, as work.
 
@@ -50,8 +54,9 @@ class CapacitySearch:
         task, n = tracker.task, tracker.task.problem.n_demand
         self._loads = Loads.of(task.problem, lenient=False)
         self._alternation = Alternation(task, self._loads, tracker.budget)
-        self.uses_prices = n >= max(MANY_POINTS, _PRICED_CLUSTER * task.p)
+        self.uses_prices = n >= max(MANY_POINTS, PRICED_CLUSTER * task.p)
         self._relocates = n >= max(MANY_POINTS, LARGE_CLUSTER * task.p)
+        self._anneals = n < max(MANY_POINTS, _HUGE_CLUSTER * task.p)
         self.work = self.attempts = self.failures = 0
 
     def start_by_prices(self, starts: list[Ints]) -> None:
@@ -78,7 +83,7 @@ class CapacitySearch:
             if self.uses_prices:
                 balanced, more = self._alternated(start.sites, _ALTERNATIONS * self._relocates, rng)
                 start, work = balanced or start, work + more
-                if balanced and self._relocates:
+                if balanced and not self._anneals:
                     return balanced, work
             answer, more = self._annealed(start, ascent, _WARM, passes, rng)
             return answer, work // 3 + more
@@ -87,17 +92,24 @@ class CapacitySearch:
             return self._annealed(start, ascent, _HOT * 2 ** rng.uniform(-2, 0), passes, rng)
 
         def by_relocating(start: Answer, rng: np.random.Generator) -> Attempt:
-            moved = relocated(self._alternation, start, 2 + self.tracker.task.p // 15, rng)
+            moved = relocated(
+                self._alternation, start, 1 + self.tracker.task.p // (40 if self._anneals else 15), rng
+            )
             # The regions' borders have stood still so far.
             whole, work = (None, 0) if moved is start else self._alternated(moved.sites, 3, rng)
             return whole if whole and whole.objective < moved.objective else moved, work + 30_000 * len(
                 start.costs
             )
 
-        if best is None or self.attempts % (2 if self._relocates else 3) == 1:
-            self._round(from_dive, [None] * self._crew.size)
+        turns = [
+            None,
+            *[from_best] * self._anneals * (2 - self._relocates),
+            *[by_relocating] * self._relocates,
+        ]
+        if best and (turn := turns[(self.attempts - 1) % len(turns)]):
+            self._round(turn, [best] * self._crew.size)
         else:
-            self._round(by_relocating if self._relocates else from_best, [best] * self._crew.size)
+            self._round(from_dive, [None] * self._crew.size)
 
     def _round(
         self, attempt: Callable[[Given, np.random.Generator], Attempt], starts: Sequence[Given]
@@ -105,7 +117,8 @@ class CapacitySearch:
         tracker, crew, before = self.tracker, self._crew, self.tracker.objective
         pairs = list(zip(starts, self._rng.spawn(len(starts)), strict=True))
         for first in range(0, len(pairs), crew.size):
-            outcomes = crew.map(lambda pair: attempt(*pair), pairs[first : first + crew.size])
+            with one_blas_thread() if self.uses_prices else nullcontext():
+                outcomes = crew.map(lambda pair: attempt(*pair), pairs[first : first + crew.size])
             for answer, _ in outcomes:
                 if answer:
                     self._take(answer)
