@@ -12,7 +12,6 @@ SECTIONS = {
     "exact": "Exact",
     "bound": "Bounds",
     "heuristic": "Heuristics",
-    "capacitated": "With capacities",
     "planar": "In the plane",
 }
 

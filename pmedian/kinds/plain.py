@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 class Plain(Kind):
     name = "plain"
-    refusal = "works in the plane (use --planar or solve_planar), or with capacities"
+    refusal = "is for the plane, with --planar or solve_planar, or else for capacities"
     optimality_gap = OPTIMALITY_GAP
     bound_method = "primal-dual"
     has_alternatives = True

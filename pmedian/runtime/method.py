@@ -42,8 +42,8 @@ class Method:
 
     @property
     def section(self) -> str:
-        """Where lists of methods show it: under its role, or under its kind if it has no plain form."""
-        return self.role if "plain" in self.targets else next(iter(self.targets))
+        """Where lists of methods show it: under its role, unless it works only in the plane."""
+        return "planar" if set(self.targets) == {"planar"} else self.role
 
     def function(self, kind: str) -> Callable[..., None]:
         module, name = self.targets[kind].split(":")

@@ -102,7 +102,7 @@ METHODS = (
         "knapsack",
         "bound",
         {"capacitated": f"{_AUTO}.capacitated.methods:knapsack"},
-        "The Lagrangian bound in which each site fills a 0/1 knapsack, with one round of search and no tree.",
+        "With capacities: the Lagrangian bound in which each site fills a 0/1 knapsack.",
     ),
     Method(
         "lp",

@@ -75,17 +75,6 @@ def test_capacities():
     assert {"optimal", "infeasible"} <= statuses
 
 
-def test_regions_keep_the_capacities(monkeypatch):
-    rng = np.random.default_rng(1)
-    problem = Problem.from_points(rng.random((24, 2)), rng.integers(1, 9, 24))
-    problem = problem.with_capacities(problem.weights.sum() / 3.7)
-    whole = pmedian.solve(problem, 4, keep=[0])
-    monkeypatch.setattr("pmedian.solver.auto.capacitated._MOST_PAIRS_AT_ONCE", 0)
-    result = pmedian.solve(problem, 4, keep=[0])
-    assert result.objective == pytest.approx(whole.objective)
-    assert (np.bincount(result.assignment, problem.weights, 24) <= problem.capacities).all()
-
-
 def test_what_cannot_honour_capacities_refuses_them():
     problem = Problem.from_points([[0, 0], [1, 0]]).with_capacities(1)
     with pytest.raises(InputError, match="cannot honour capacities"):

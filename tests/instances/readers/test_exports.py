@@ -252,6 +252,7 @@ def test_graphs_and_point_sets_of_the_literature():
     assert pmedian.read(saved("3 2\n0 0\n3 4\n9 9\n")).costs[0, 1] == 5
     sjc = pmedian.read(saved("3 2\n0 0 9 4\n3 4 9 5\n6 8 9 6\n"))
     assert (sjc.p, sjc.loads.tolist(), sjc.weights.sum(), sjc.costs[0, 2]) == (2, [4, 5, 6], 3, 10)
+    assert sjc.self_service
     for text, message in (
         ("2 1\n9 7.\n9 7.\n5\n10 20 \n", "cap files"),
         ("p sp 2 2\na 1 2 1\n", "truncated"),
