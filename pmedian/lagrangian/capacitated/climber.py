@@ -28,7 +28,7 @@ from pmedian.runtime.parallel import Crew
 
 # Below this much work in a step, handing it to other threads costs more than it saves.
 _WORTH_SHARING = 1_000_000
-_BLEND = 0.1
+_BLEND = 0.07
 
 
 class KnapsackClimber:

@@ -19,9 +19,9 @@ from pmedian.runtime.arrays import Floats
 from pmedian.runtime.budget import Budget, OutOfTime
 from pmedian.runtime.parallel import Crew
 
-_STEPS, _ROUNDS = 20, 8  # In one round of climbing, and the most rounds at a node.
+_STEPS, _ROUNDS = 30, 8  # In one round of climbing, and the most rounds at a node.
 _PERSISTENCE = 0.15  # A node climbs on while a round gains this share of what is missing to the cutoff.
-_OVERSHOOT = 1.3  # Its steps aim at this multiple of that.
+_PACE = 0.1  # Its first steps aim at this share of that.
 _LEAST_DOUBT = 0.08  # Of a site to branch on, as its opening times the rest.
 _BREADTH = 32  # With fewer nodes than this the weakest goes next, so that the bound rises; else the newest.
 _OVERHEAD = 40_000  # What the Python around one round costs, as work.
@@ -106,7 +106,7 @@ class _Worker:
         climber, cutoff, state = self._climber, self._cutoff, self._climber.state
         packing, fixings, marks, bound = node.packing, node.fixings.copy(), node.marks.copy(), node.bound
         self.visited += 1
-        climber.start(node.multipliers, 1.0)
+        climber.start(node.multipliers, _PACE)
         previous = -math.inf
         for _ in range(_ROUNDS):
             packing, is_possible = narrowed(packing, climber.p, fixings, marks)
@@ -115,7 +115,7 @@ class _Worker:
                 bound = math.inf
                 break
             climber.packing, before = packing, climber.work
-            aim = min(_OVERSHOOT * (cutoff - bound) + 1e-4 * self._aim, max(self._aim, 0.05 * bound))
+            aim = min(cutoff - bound + 1e-4 * self._aim, max(self._aim, 0.05 * bound))
             reached = climber.climb(fixings, _STEPS, aim, cutoff)
             bound, marks = max(bound, reached), np.zeros(len(packing.row), np.int8)
             if climber.fits and bound <= cutoff:
