@@ -1,4 +1,4 @@
-"""For sites with hundreds of points each: balance the demand by prices, move each site to the middle of its
+"""For sites with many points each: balance the demand by prices, move each site to the middle of its
 cluster, and repeat. The descent then removes the last excess.
 """
 

@@ -32,6 +32,7 @@ from pmedian.heuristics.capacitated.plan import (
 )
 from pmedian.heuristics.kernels.splitmix import SplitMix, below, new_splitmix, uniform
 from pmedian.instances.answer import Answer
+from pmedian.instances.lists import Rows
 from pmedian.instances.loads import NOBODY
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import SLICE, Budget
@@ -58,20 +59,15 @@ class Annealer:
         self._ground, self._budget, self._splitmix = ground, budget, new_splitmix(rng)
         plan = self.plan = Plan.empty(ground)
         self._scratch, self._p = Scratch.for_plan(plan), len(start.sites)
-        # Costs that stand for infinity must not set the scale.
-        first, _, cost = ground.rows
-        usual = cost[
-            np.minimum(first[:-1] + len(ground.loads.room) // self._p, np.maximum(first[1:] - 2, first[:-1]))
-        ]
-        usual = usual[usual > 0]
-        self.usual_cost = float(np.minimum(usual, 10 * np.median(usual)).mean()) if len(usual) else 1e-300
+        self.usual_cost = _usual_cost(ground.rows, len(ground.loads.room) // self._p)
         rate = self.usual_cost / max(1.0, float(ground.loads.load.mean()))
         plan.sums[RATE], plan.sums[LEAST_GAIN] = 0.3 * rate, 1e-9 * self.usual_cost
         set_up(plan, ground, start.sites, start.assignment, start.costs)
         plan.status[keep] = KEPT
+        # A start that fits must not be melted down.
         plan.sums[RATE] *= 100 if math.isfinite(start.objective) else 1
         for _ in range(_FIRST_ROUNDS):
-            stop = plan.counts[WORK] + 100 * len(cost)
+            stop = plan.counts[WORK] + 100 * len(ground.rows.cost)
             while plan.counts[N_QUEUED] and plan.counts[WORK] < stop and not budget.spent:
                 descend(plan, ground, self._scratch, min(stop, plan.counts[WORK] + SLICE))
             if not plan.counts[EXCESS] or budget.spent:
@@ -102,6 +98,14 @@ class Annealer:
             _kick_around(*state, self._p, heat * self.usual_cost, stop, self._record, self._best)
             if self._budget.spent:
                 return
+
+
+def _usual_cost(rows: Rows, sites_per_open_one: int) -> float:
+    """Of a trip across a cluster. Costs that stand for infinity must not set this scale."""
+    last = np.maximum(rows.start[1:] - 2, rows.start[:-1])
+    costs = rows.cost[np.minimum(rows.start[:-1] + sites_per_open_one, last)]
+    costs = costs[costs > 0]
+    return float(np.minimum(costs, 10 * np.median(costs)).mean()) if len(costs) else 1e-300
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""For sites with hundreds of points each: move one site elsewhere in its region, and alternate from there.
+"""For sites with many points each: move one site elsewhere in its region, and alternate from there.
 
 That settles how many sites a town gets. Kicks cannot, as all the demand of a full town would have to shift.
 """

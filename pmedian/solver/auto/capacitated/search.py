@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -42,7 +43,7 @@ _FIRST_PASSES, _MOST_PASSES, _GROWTH, _MOST_WORK = 100, 20_000, 1.6, 1_000_000_0
 MANY_POINTS, PRICED_CLUSTER = 1000, 10
 # With more for each site, relocation pays beside the annealing, and then in its place.
 LARGE_CLUSTER, _HUGE_CLUSTER = 30, 150
-_ALTERNATIONS = 15
+_ALTERNATIONS, _ALTERNATION_WORK = 15, 2000  # After a dive, and about what one costs for each demand point.
 _OVERHEAD = 1_000_000  # What the Python around one round costs, as work.
 
 
@@ -75,41 +76,39 @@ class CapacitySearch:
         if best is None and self.attempts > 1:
             ascent.lengthen(1.5 * ascent.lists.horizon)
         ascent.packing()
-        passes = min(_FIRST_PASSES * _GROWTH ** min(self.attempts, 30), _MOST_PASSES)
-
-        def from_dive(_: object, rng: np.random.Generator) -> Attempt:
-            start, work = dive(ascent, rng, self.tracker.budget)
-            start = _renumbered(start, ascent.sites)
-            if self.uses_prices:
-                balanced, more = self._alternated(start.sites, _ALTERNATIONS * self._relocates, rng)
-                start, work = balanced or start, work + more
-                if balanced and not self._anneals:
-                    return balanced, work
-            answer, more = self._annealed(start, ascent, _WARM, passes, rng)
-            return answer, work // 3 + more
-
-        def from_best(start: Answer, rng: np.random.Generator) -> Attempt:
-            return self._annealed(start, ascent, _HOT * 2 ** rng.uniform(-2, 0), passes, rng)
-
-        def by_relocating(start: Answer, rng: np.random.Generator) -> Attempt:
-            moved = relocated(
-                self._alternation, start, 1 + self.tracker.task.p // (40 if self._anneals else 15), rng
-            )
-            # The regions' borders have stood still so far.
-            whole, work = (None, 0) if moved is start else self._alternated(moved.sites, 3, rng)
-            return whole if whole and whole.objective < moved.objective else moved, work + 30_000 * len(
-                start.costs
-            )
-
-        turns = [
-            None,
-            *[from_best] * self._anneals * (2 - self._relocates),
-            *[by_relocating] * self._relocates,
-        ]
+        turns = [None, *[self._reheated] * self._anneals * (2 - self._relocates)]
+        turns += [self._relocated] * self._relocates
         if best and (turn := turns[(self.attempts - 1) % len(turns)]):
-            self._round(turn, [best] * self._crew.size)
+            self._round(partial(turn, ascent), [best] * self._crew.size)
         else:
-            self._round(from_dive, [None] * self._crew.size)
+            self._round(self._dived, [ascent] * self._crew.size)
+
+    @property
+    def _passes(self) -> float:
+        return min(_FIRST_PASSES * _GROWTH ** min(self.attempts, 30), _MOST_PASSES)
+
+    def _dived(self, ascent: KnapsackAscent, rng: np.random.Generator) -> Attempt:
+        start, work = dive(ascent, rng, self.tracker.budget)
+        # A step of the climb takes about a third as long as one of the search.
+        start, work = _renumbered(start, ascent.sites), work // 3
+        if self.uses_prices:
+            balanced, more = self._alternated(start.sites, _ALTERNATIONS * self._relocates, rng)
+            start, work = balanced or start, work + more
+            if balanced and not self._anneals:
+                return balanced, work
+        answer, more = self._annealed(start, ascent, _WARM, self._passes, rng)
+        return answer, work + more
+
+    def _reheated(self, ascent: KnapsackAscent, start: Answer, rng: np.random.Generator) -> Attempt:
+        return self._annealed(start, ascent, _HOT * 2 ** rng.uniform(-2, 0), self._passes, rng)
+
+    def _relocated(self, ascent: KnapsackAscent, start: Answer, rng: np.random.Generator) -> Attempt:
+        regions = 1 + ascent.task.p // (40 if self._anneals else 15)
+        moved = relocated(self._alternation, start, regions, rng)
+        # The regions' borders have stood still so far.
+        whole, work = (None, 0) if moved is start else self._alternated(moved.sites, 3, rng)
+        best = whole if whole and whole.objective < moved.objective else moved
+        return best, work + 15 * _ALTERNATION_WORK * len(start.costs)
 
     def _round(
         self, attempt: Callable[[Given, np.random.Generator], Attempt], starts: Sequence[Given]
@@ -135,7 +134,8 @@ class CapacitySearch:
             tracker.accept(CAPACITATED.assigned(tracker.task, answer.sites, answer.assignment))
 
     def _alternated(self, sites: Ints, rounds: int, rng: np.random.Generator) -> Attempt:
-        return self._alternation.answer_near(sites, rounds, rng), 2000 * (1 + rounds) * len(self._loads.load)
+        work = _ALTERNATION_WORK * (1 + rounds) * len(self._loads.load)
+        return self._alternation.answer_near(sites, rounds, rng), work
 
     def _annealed(
         self, start: Answer, ascent: KnapsackAscent, heat: float, passes: float, rng: np.random.Generator
