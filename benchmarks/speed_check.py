@@ -22,7 +22,7 @@ def check(quick: bool) -> None:
 
 
 def proofs(quick: bool) -> None:
-    """Only what `auto` proves without a proof file in a minute is then run with one, for three."""
+    """Only what `auto` proves without a proof file in 40 s is then run with one, for up to 180 s."""
     national = [(entry["instance"], int(entry["p"])) for entry in published("tsplib_large")]
     groups = {
         "OR-Library": [(f"pmed{k}", None) for k in range(1, 41)],
@@ -59,7 +59,7 @@ def _proof_run(name: str, p: int | None, path: Path) -> tuple[float, ...] | None
         """A new one each time, so that no run gains from the last."""
         return floored(name) if p else pmedian.read(DATA / "orlib" / f"{name}.txt")
 
-    if (plain := pmedian.solve(problem(), p, time_limit=60)).status != "optimal":
+    if (plain := pmedian.solve(problem(), p, time_limit=40)).status != "optimal":
         return None
     result, again = pmedian.solve(problem(), p, time_limit=180, proof=path), problem()
     began = time.perf_counter()

@@ -1,4 +1,4 @@
-"""The stored answers that lie below a value of Durán-Mateluna et al., costed without the package."""
+"""The stored answers that lie below a published value, costed without the package."""
 
 import csv
 import json
@@ -22,3 +22,19 @@ def test_a_record_costs_what_it_says_and_beats_the_published_value(path):
     published = next(int(row["value"]) for row in table if (row["instance"], row["p"]) == (name, p))
     assert len(set(record["sites"])) == int(p)
     assert np.floor(distances).sum() == record["objective"] < published
+
+
+@needs_data
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("benchmarks/records/capacitated/*")), ids=lambda path: path.stem
+)
+def test_so_does_one_with_capacities(path):
+    record, (source,) = json.loads(path.read_text()), (DATA / "capacitated").glob(f"{path.stem}.*")
+    n, p, *numbers = map(float, source.read_text().split())
+    table, site = np.reshape(numbers, (int(n), 4)), np.array(record["assignment"]) - 1
+    assert len(set(site)) == p and (site[site] == site).all()
+    assert (np.bincount(site, table[:, 3], int(n)) <= table[:, 2]).all()
+    rows = csv.DictReader((DATA / "reference" / "capacitated.csv").read_text().splitlines())
+    published = next(float(row["value"]) for row in rows if row["instance"] == path.stem)
+    cost = np.linalg.norm(table[:, :2] - table[site, :2], axis=1).sum()
+    assert cost == pytest.approx(record["objective"]) and cost < published - 0.005

@@ -50,7 +50,9 @@ def best_fillings(
         ):
             pairs = pairs[(rows[pairs] != own[j]) & (load[rows[pairs]] <= room[j])]
             filling = _filling(profit[pairs], load[rows[pairs]], int(room[j]), exactly)
-            value[j] = min(value[j], duty[j] + filling + 2.0**-50 * (abs(duty[j]) + filling))
+            # A negative duty can cancel the filling, but not the rounding in it.
+            rounding = (len(pairs) + 8) * 2.0**-51 * (abs(duty[j]) + filling)
+            value[j] = min(value[j], duty[j] + filling + rounding)
 
     for group in problem.distances.site_groups(_BATCH):
         for first in range(0, len(group := group[value[group] > -np.inf]), _BATCH):

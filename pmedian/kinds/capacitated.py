@@ -19,6 +19,8 @@ from pmedian.runtime.arrays import Flags, Floats, Ints
 if TYPE_CHECKING:
     from pmedian.checking.check import Check
 
+_MOST_BITS = 2e8  # Shifted in finding all sums of loads: some hundredths of a second.
+
 
 class Capacitated(Plain):
     name = "capacitated"
@@ -80,6 +82,10 @@ class Capacitated(Plain):
         # A site's sum may round down to its room, from just short of the next double.
         if total(np.nextafter(room, np.inf)) < (demand := total(loads)):
             return f"the demand is {demand:.10g}, but {task.p} sites hold at most {total(room):.10g}"
+        if (filled := _most_filled(loads, room)) < demand:
+            return (
+                f"the demand is {demand:.10g}, but whole loads fill {task.p} sites with at most {filled:.10g}"
+            )
         return None
 
     def _whole_room(self, problem: Problem) -> Floats:
@@ -149,6 +155,22 @@ def _filled(costs: Floats, loads: Floats, room: Floats, order: Ints) -> Ints | N
             return None
         room[j] -= loads[i]
     return choice
+
+
+def _most_filled(loads: Floats, room: Floats) -> float:
+    """If each site could take its pick of the loads. inf where that is slow to tell, or cannot matter."""
+    demand = total(loads)
+    if (
+        (loads % 1).any()
+        or len(loads) * demand > _MOST_BITS
+        or total(room) - demand >= len(room) * loads.max()
+    ):
+        return math.inf
+    sums = 1  # Bit k says that some of the loads add up to k.
+    for load in loads.astype(np.int64).tolist():
+        sums |= sums << load
+    sizes, counts = np.unique(np.minimum(room, demand).astype(np.int64), return_counts=True)
+    return float(counts @ [(sums & ((2 << size) - 1)).bit_length() - 1 for size in sizes.tolist()])
 
 
 def _can_open(problem: Problem) -> Flags:

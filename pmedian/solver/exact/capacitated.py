@@ -21,7 +21,12 @@ log = logging.getLogger("pmedian")
 def mip(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
     tracker.raise_bound(0.0)
     tracker.offer(CAPACITATED.largest_sites(task))
-    budget, seed = tracker.budget, int(rng.integers(2**31))
+    solve_whole_model(rng, tracker)
+
+
+def solve_whole_model(rng: np.random.Generator, tracker: Tracker, **limits: int) -> None:
+    """From the tracker's answer, if it has one. `limits` are options of HiGHS."""
+    task, budget, seed = tracker.task, tracker.budget, int(rng.integers(2**31))
     built = ReVelleSwain(task, Lists.build(task, budget, task.problem.n_sites), budget, whole=True)
     if best := tracker.best:
         for j in best.sites:
@@ -40,7 +45,7 @@ def mip(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker:
         bounds.take(state)
         return tracker.closed
 
-    program, settings = translation.program, options(0.0, seed, 1)
+    program, settings = translation.program, options(0.0, seed, 1) | limits
     state = checked.solve(program, budget, translation.values(), settings, translation.name_of_row, report)
-    if (trouble := state.error or state.doubt) and not tracker.closed:
+    if (trouble := state.error or state.doubt) and not (limits or tracker.closed):
         log.warning("HiGHS stopped: %s", trouble)

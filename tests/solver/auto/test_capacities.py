@@ -124,9 +124,15 @@ def test_given_sites_get_their_best_assignment_and_a_sweep_says_what_is_missing(
     [
         (
             10,
-            [6, 6, 6, 2],
+            [6, 6, 6, 1.5],
             2,
             "take every demand point whole; 3 sites, or 2 more capacity at each site would do",
+        ),
+        (
+            9,
+            [6, 6, 4, 2],
+            2,
+            "fill 2 sites with at most 16; 3 sites, or 1 more capacity at each site would do",
         ),
         (5, [4, 4, 4, 4], 2, "hold at most 10; 4 sites, or 3 more capacity at each site would do"),
         (
@@ -190,3 +196,22 @@ def test_published_optima(file, rounding):
     )
     assert_verified(problem, result)
     assert published_values(problem.with_capacities(problem.capacities)) == {}
+
+
+def test_a_duty_that_cancels_a_filling_does_not_hide_its_rounding():
+    costs = np.full((130, 3), np.inf)
+    costs[0, 0], costs[3:, 0], costs[1:3, 1:3] = 0, 1, [[0, 1], [100, 0]]
+    problem = Problem.from_costs(costs).with_capacities(1000, self_service=True)
+    multipliers = 2.0**60 * np.r_[-8, 0, 0, [1] * 8, [2.0**-53] * 112, [2.0**-50] * 7]
+    document = {"sites": [0, 1], "certificate": {"multipliers": multipliers.tolist(), "bound": 227.0}}
+    assert pmedian.solve(problem, 2).objective == 128
+    assert "its multipliers prove" in pmedian.verify_document(problem, document, 0).faults[0]
+
+
+def test_highs_ends_a_small_problem_on_which_the_tree_stalls(monkeypatch):
+    def stalling(prover):
+        prover.work += 10**7
+
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.proving.KnapsackProver.branch", stalling)
+    result = pmedian.solve(filled(points(20, 2), 4, 0.95), 4)
+    assert result.status == "optimal" and result.certificate.bound < 0.999 * result.objective

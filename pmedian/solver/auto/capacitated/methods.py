@@ -29,6 +29,9 @@ from pmedian.solver.auto.pools import spread_over
 _ROUGH_GAP, _ROUGH_SHARE, _EXACT_SHARE = 0.02, 0.1, 0.5
 GREEDY_PAIRS = 100_000  # Up to here, a greedy answer comes at once.
 _PATIENCE = 20  # Without a time limit, `search` ends after this many attempts in a row have failed.
+# Ties, and prices far above the costs, can stall the tree where an exact LP settles the matter at once. So up
+# to this many pairs HiGHS gets a turn of so many nodes after half a second or so, and ever longer ones later.
+_SMALL_PAIRS, _HIGHS_NODES, _WORK_BEFORE_HIGHS = 4000, 1000, 1e8
 _HEAD_START = 3e8  # Work that the climb gets before any search: some tenths of a second.
 
 
@@ -82,7 +85,7 @@ def _run(tracker: Tracker, rng: np.random.Generator, tree_share: float, patience
         ascent = KnapsackAscent(task, loads, sites, start, tracker.budget, crew)
         if not searching.uses_prices:
             searching.start_by_kicks(starts, ascent)
-        _finish(KnapsackProver(tracker, ascent, limit, crew), searching, tree_share, patience)
+        _finish(KnapsackProver(tracker, ascent, limit, crew), searching, rng, tree_share, patience)
 
 
 def _without_capacities(tracker: Tracker, rng: np.random.Generator) -> Tracker:
@@ -115,13 +118,25 @@ def _spread_sites(task: Task, loads: Loads, rng: np.random.Generator) -> Ints:
     return wanted[np.sort(np.unique(wanted, return_index=True)[1])[: task.p]]
 
 
-def _finish(prover: KnapsackProver, search: CapacitySearch, tree_share: float, patience: float) -> None:
+def _finish(
+    prover: KnapsackProver,
+    search: CapacitySearch,
+    rng: np.random.Generator,
+    tree_share: float,
+    patience: float,
+) -> None:
     tracker, ascent = search.tracker, prover.ascent
     for _ in ascent.approach(FIRST_PACE):
         prover.report()
         if tracker.done:
             return
+    is_small = tracker.task.problem.n_demand * tracker.task.problem.n_sites <= _SMALL_PAIRS
+    highs_due = _WORK_BEFORE_HIGHS if is_small and tree_share == 1 else math.inf
     while not tracker.done:
+        if prover.work + search.work > highs_due:
+            _ask_highs(tracker, rng, int(_HIGHS_NODES * highs_due / _WORK_BEFORE_HIGHS))
+            highs_due *= 8
+            continue
         may_rise, is_over = (
             not ascent.has_stalled(tracker.objective),
             search.failures >= patience and search.attempts,
@@ -134,3 +149,11 @@ def _finish(prover: KnapsackProver, search: CapacitySearch, tree_share: float, p
             prover.branch()
         else:
             search.explore(ascent)
+
+
+def _ask_highs(tracker: Tracker, rng: np.random.Generator, nodes: int) -> None:
+    # Pyomo takes a second to import, and most problems are solved without it.
+    from pmedian.solver.exact.capacitated import solve_whole_model
+
+    with tracker.budget.share(_EXACT_SHARE), suppress(OutOfTime):
+        solve_whole_model(rng, tracker, mip_max_nodes=min(nodes, 2**30))
