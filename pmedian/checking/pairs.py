@@ -100,11 +100,11 @@ def visit(
     elif is_many and isinstance(source, NetworkDistances):
         groups, near = _tile_network(source, rows, sites, radius)
     else:
-        groups, near = _runs(rows, max(1, 5 * _CELLS // len(sites))), lambda _: np.arange(len(sites))
+        groups, near = runs(rows, max(1, 5 * _CELLS // len(sites))), lambda _: np.arange(len(sites))
     cells = _CELLS if isinstance(source, PointDistances) else 20 * _CELLS
 
     def of_group(group: Ints) -> list[tuple[Ints, Ints, Outcome]]:
-        parts = _runs(near(group), max(1, cells // len(group)))
+        parts = runs(near(group), max(1, cells // len(group)))
         return [(group, part, function(group, distances.block(group, sites[part]))) for part in parts]
 
     with ThreadPoolExecutor(threads) as pool:
@@ -113,7 +113,7 @@ def visit(
                 yield from blocks
 
 
-def _runs(items: Ints, length: int) -> list[Ints]:
+def runs(items: Ints, length: int) -> list[Ints]:
     return [items[first : first + length] for first in range(0, len(items), length)]
 
 
@@ -168,4 +168,4 @@ def _tile_network(source: NetworkDistances, rows: Ints, sites: Ints, radius: Flo
         found = csgraph.dijkstra(source.arcs, indices=origins, limit=reach, min_only=True)
         return np.flatnonzero(found[source.sites[sites]] < np.inf)
 
-    return [group for cell in cells for group in _runs(cell, _GROUP)], near
+    return [group for cell in cells for group in runs(cell, _GROUP)], near

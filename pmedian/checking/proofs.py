@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmedian.checking.pairs import unlimited, visit
+from pmedian.checking.pairs import runs, unlimited, visit
 from pmedian.checking.proof_checker import MOST_PAIRS, Costs, Pairs, ProofError, check
 from pmedian.errors import InputError
 from pmedian.instances.distances.network import NetworkDistances
@@ -50,18 +50,13 @@ class _ProblemCosts(Costs):
             return True
         # Most twins stand at one place. Any others are compared in full.
         row_twin, site_twin = source.twins()
-        for some in _runs(np.flatnonzero(row_twin[rows] != row_twin), len(sites)):
+        for some in runs(np.flatnonzero(row_twin[rows] != row_twin), 1 + _CELLS // len(sites)):
             if (source.block(some, every_site) != source.block(rows[some], every_site)).any():
                 return False
         return all(
             (source.block(every_row, some) == source.block(every_row, sites[some])).all()
-            for some in _runs(np.flatnonzero(site_twin[sites] != site_twin), len(rows))
+            for some in runs(np.flatnonzero(site_twin[sites] != site_twin), 1 + _CELLS // len(rows))
         )
-
-
-def _runs(items: Ints, cells_each: int) -> list[Ints]:
-    length = 1 + _CELLS // cells_each
-    return [items[first : first + length] for first in range(0, len(items), length)]
 
 
 def bound_of_proof(
