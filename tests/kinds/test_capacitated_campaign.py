@@ -23,7 +23,11 @@ from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
 from pmedian.instances.loads import NOBODY, Loads
 from pmedian.kinds import CAPACITATED
+from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
+from pmedian.lagrangian.capacitated.master import FillingMaster
+from pmedian.lagrangian.capacitated.packing import Packing
 from pmedian.lagrangian.capacitated.pricing import levelled, relax_all_sites
+from pmedian.lagrangian.capacitated.triples import Fines, search_site
 from pmedian.results.output.overview import Overview
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
@@ -110,12 +114,14 @@ def optimum(case):
     return best
 
 
-def site_values(case, multipliers):
+def site_values(case, multipliers, fines=()):
     """By trying every filling."""
     n, problem = len(case.costs), case.problem
     fillings = np.array(list(itertools.product([False, True], repeat=n)))
     loads = np.array([math.fsum(problem.loads[filling]) for filling in fillings])
     earned = np.where(fillings[:, :, None], multipliers[:, None] - case.costs, 0).sum(axis=1)
+    for triple, fine in fines:
+        earned -= fine * (fillings[:, triple].sum(axis=1, keepdims=True) >= 2)
     is_allowed = (loads[:, None] <= problem.room) & np.where(
         np.array(case.own) >= 0, fillings[:, case.own], True
     )
@@ -146,7 +152,12 @@ def by_pools(monkeypatch):
     monkeypatch.setattr("pmedian.solver.auto.capacitated.large.SPARE_SITES", 2)
 
 
+def by_cuts(monkeypatch):
+    monkeypatch.setattr("pmedian.solver.auto.capacitated.proving.WORK_BEFORE_CUTS", 0)
+
+
 ROUTES = ((), (without_search,), (without_climb,), (without_search, without_climb), (by_prices,), (by_pools,))
+ROUTES += ((by_cuts, without_climb),)
 
 
 @pytest.mark.filterwarnings("error")
@@ -234,3 +245,38 @@ def test_each_heuristic_gives_answers_that_fit_at_their_true_cost(first):
             solvable += 1
             reached += bool(annealer.best and annealer.best.objective <= best * (1 + 1e-9))
     assert reached > 0.8 * solvable
+
+
+@pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
+def test_fillings_pay_the_fines_of_their_triples(first):
+    for seed in range(first, first + BATCH):
+        case, rng, budget = small(seed), np.random.default_rng(seed), Budget()
+        task, (n, m) = CAPACITATED.task(case.problem, case.p, case.keep), case.costs.shape
+        if n < 3 or CAPACITATED.infeasibility(task):
+            continue
+        scale, loads = np.median(case.costs[np.isfinite(case.costs)]) or 1.0, Loads.of(case.problem, True)
+        multipliers, fine = scale * rng.uniform(0, 3, n), scale * rng.uniform(-1, 2, 6).clip(0)
+        triples, taken = np.array([rng.choice(n, 3, replace=False) for _ in fine]), np.zeros(6, np.int64)
+        packing, fines = Packing.of(Lists.build(task, budget, m), loads, budget), Fines.of(triples, fine, n)
+        truth = site_values(case, multipliers, zip(triples, fine, strict=True))
+        for j in np.flatnonzero(loads.can_open):
+            rate = scale * rng.random() / max(1, loads.load.max())
+            value = search_site(packing, multipliers, fines, j, rate, -np.inf, taken)[0]
+            assert value >= truth[j] and not taken.any(), seed
+            if case.problem.loads.min() > 1e-14 * case.problem.loads.max():
+                assert value == pytest.approx(truth[j], rel=1e-9, abs=1e-8 * scale), seed
+
+
+def test_cuts_close_the_gap_of_two_triangles():
+    """The knapsacks give each triangle one and a half sites, but three sites cannot be shared out so."""
+    triangle = np.array([[0, 0], [2, 0], [1, 3**0.5]])
+    problem = Problem.from_points(np.r_[triangle, triangle + np.array([50, 0])]).with_capacities(
+        2, None, True
+    )
+    task, budget = CAPACITATED.task(problem, 3), Budget(20)
+    start = np.full(6, 3.0), np.zeros(6)
+    ascent = KnapsackAscent(task, Loads.of(problem, True), np.arange(6), start, budget, Crew(1))
+    master = FillingMaster(ascent, budget)
+    while not master.finished:
+        master.advance(52.0)
+    assert ascent.bound <= 6 and 50 < master.bound <= 52

@@ -46,7 +46,7 @@ class KnapsackAscent:
         self.fixings[~self.loads.can_open] = CLOSED
         self.lists = Lists.build(self.task, budget, min(len(sites), 4 * len(sites) // task.p + 12))
         self._is_free_to_go = (problem.weights == 0) & (loads.load == 0)
-        self._lengthen_beyond(multipliers)
+        self.lengthen_beyond(multipliers)
         self.stride = self._strides()
         self.climber = self._new_climber()
         self.climber.start_at(multipliers, opening[sites], self.fixings)
@@ -68,7 +68,7 @@ class KnapsackAscent:
         steps = np.minimum(steps, 100 * np.median(steps[steps > 0]))
         return np.maximum(0.6 * steps + steps.mean() * (0.03 + 0.2 * load / (load.mean() or 1)), 1e-300)
 
-    def _lengthen_beyond(self, multipliers: Floats) -> None:
+    def lengthen_beyond(self, multipliers: Floats) -> None:
         if ((multipliers >= self.lists.horizon) & ~self._is_free_to_go & ~self.lists.complete).any():
             self.lengthen(np.where(self._is_free_to_go, -1.0, 1.15 * multipliers))
 
@@ -124,7 +124,7 @@ class KnapsackAscent:
             yield
             if pace < _LAST_PACE:
                 return
-            self._lengthen_beyond(trial)
+            self.lengthen_beyond(trial)
 
     def advance(self) -> None:
         """A round of volume steps."""
@@ -141,7 +141,7 @@ class KnapsackAscent:
             state.scalars[BLEND] = max(_LEAST_BLEND, state.scalars[BLEND] / 2)
         if climber.fits:
             state.scalars[PACE] = max(state.scalars[PACE] / 2, 1e-300)
-        self._lengthen_beyond(state.best)
+        self.lengthen_beyond(state.best)
 
     def _working_set(self) -> Fixings:
         state, fixings = self.climber.state, self.fixings.copy()

@@ -145,6 +145,8 @@ def _finish(
             return
         if may_rise and (is_over or ascent.work < _HEAD_START + search.work + prover.work):
             prover.climb()
+        elif tree_share and prover.cuts_are_due(tree_share * search.work):
+            prover.cut()
         elif search.attempts and prover.work < tree_share * prover.share(search.failures) * search.work:
             prover.branch()
         else:

@@ -1,6 +1,7 @@
-"""Reports the knapsack bound, and runs the tree that closes its gap."""
+"""Reports the knapsack bound, and runs the cuts and the tree that close its gap."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +11,16 @@ from pmedian.lagrangian.capacitated.tree import KnapsackTree
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.parallel import Crew
 
+if TYPE_CHECKING:
+    from pmedian.lagrangian.capacitated.master import FillingMaster
+
 _ROUND = 50_000_000  # Between meetings of the threads: a tenth of a second or so.
 _TREE_ENTRIES = 1_000_000  # Lists grow to this size for a tree's sake, or to twice their own.
 # A tree is likely to end with this few sites, or with a gap below this share of what one site's demand costs.
 _FEW_SITES, _NARROW = 20, 0.6
+# Cuts pay up to this many points for each site. With more points in all, their LP is too slow.
+CUT_CLUSTER, _CUT_POINTS = 12, 2000
+WORK_BEFORE_CUTS = 3e8  # The tree ends most small problems sooner than HiGHS can start.
 
 
 class KnapsackProver:
@@ -22,6 +29,7 @@ class KnapsackProver:
     def __init__(self, tracker: Tracker, ascent: KnapsackAscent, limit: float, crew: Crew) -> None:
         self._tracker, self.ascent, self._limit, self._crew = tracker, ascent, limit, crew
         self._tree: KnapsackTree | None = None
+        self._master: FillingMaster | None = None
         self._planted_at = self._refused_at = math.inf
         self.work = 0
 
@@ -48,6 +56,20 @@ class KnapsackProver:
             return 0.0
         is_hopeful = p <= _FEW_SITES or self._slack * p < _NARROW * tracker.objective
         return 2 + 2 * failures if is_hopeful else failures / 20
+
+    def cuts_are_due(self, search_work: float) -> bool:
+        task, master = self._tracker.task, self._master
+        if master:
+            return not master.finished and master.work < search_work
+        is_suited = task.problem.n_demand <= min(CUT_CLUSTER * task.p, _CUT_POINTS)
+        return is_suited and self._tracker.best is not None and search_work >= WORK_BEFORE_CUTS
+
+    def cut(self) -> None:
+        from pmedian.lagrangian.capacitated.master import FillingMaster
+
+        self._master = self._master or FillingMaster(self.ascent, self._tracker.budget)
+        self._master.advance(self._tracker.objective)
+        self._tracker.raise_bound(min(self._master.bound, self._limit))
 
     def branch(self) -> None:
         """The tree is planted anew whenever the search has made a much smaller one possible."""
