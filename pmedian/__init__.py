@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pmedian.results.result import Alternative as Alternative
     from pmedian.results.result import Certificate as Certificate
     from pmedian.results.result import Result as Result
+    from pmedian.results.result import SiteCase as SiteCase
     from pmedian.solver.solve import solve as solve
     from pmedian.solver.solve import solve_planar as solve_planar
     from pmedian.solver.sweep import sweep as sweep
@@ -27,6 +28,7 @@ _HOMES = {
     "InputError": "pmedian.errors",
     "Problem": "pmedian.instances.problem",
     "Result": "pmedian.results.result",
+    "SiteCase": "pmedian.results.result",
     "read": "pmedian.instances.readers.read",
     "solve": "pmedian.solver.solve",
     "Alternative": "pmedian.results.result",

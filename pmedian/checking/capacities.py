@@ -20,7 +20,7 @@ class CapacityCheck(SiteCheck):
         order = np.argsort(given.site, kind="stable")
         used, first = np.unique(given.site[order], return_index=True)
         loads = np.array(list(map(math.fsum, np.split(np.asarray(self.problem.loads)[order], first[1:]))))
-        if len(over := used[loads > self.problem.room[used]]):
+        if len(over := used[(used >= 0) & (loads > self.problem.room[used])]):
             self.faults.append(f"these sites are over capacity: {some_of(self.problem.ids_of(over))}")
             return None
         assert self.sites is not None
@@ -39,7 +39,7 @@ class CapacityCheck(SiteCheck):
         )
         if (best := super()._best_values(multipliers, claimed)).sum() <= enough:
             return best
-        return best_fillings(self.problem, multipliers, self.question.p, self.kept, self._threads, enough)
+        return best_fillings(self.problem, multipliers, self.question.count, self.kept, self._threads, enough)
 
     def _check_other_answers(self) -> None:
         self.faults += ["a result with capacities cannot have alternatives"] * bool(self.claims.alternatives)

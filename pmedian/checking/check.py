@@ -10,6 +10,7 @@ from typing import Any, get_args
 import numpy as np
 
 from pmedian.checking.claims import Claims
+from pmedian.checking.figures import travel_figures
 from pmedian.errors import InputError, some_of
 from pmedian.instances.answer import Answer
 from pmedian.instances.problem import Problem
@@ -31,6 +32,15 @@ class Question:
     rounding: str
     planar: bool
     self_service: bool = False
+    objective: str = "total"
+    radius: float | None = None
+    penalty: float | None = None
+    opening_costs: bool = False
+    free_count: bool = False  # If so, `p` is only the number of sites that the answer has.
+
+    @property
+    def count(self) -> int | None:
+        return None if self.free_count else self.p
 
 
 class Check(ABC):
@@ -63,6 +73,7 @@ class Check(ABC):
         self.question = self._check_question(p)
         # Whether the document's own question is clear enough to be solved.
         self.is_posed = max(1, len(self.kept)) <= self.question.p <= self._most_sites()
+        self.is_posed |= self.question.free_count
         if not self.is_posed:
             self.faults.append(
                 f"p is {self.question.p}, with {len(self.kept)} of {problem.n_sites} sites kept"
@@ -126,7 +137,10 @@ class Check(ABC):
 
     def _check_question(self, asked_p: int | None) -> Question:
         problem, claims = self.problem, self.claims
-        p = self._count() or int(claims.p or 0) or asked_p or problem.p or 0
+        goal, has_fees = problem.goal, problem.opening_costs is not None
+        is_free = has_fees and asked_p is None and claims.setting.get("free_count", True)
+        is_free |= goal.objective == "fewest"
+        p = self._count() or int(claims.p or 0) or (0 if is_free else asked_p or problem.p or 0)
         if claims.p not in (None, p):
             self.faults.append(f"p is {claims.p:g}, but {self._count()} sites are listed")
         if asked_p not in (None, p):
@@ -140,6 +154,9 @@ class Check(ABC):
             ("max_cost", "longest trip", problem.max_cost),
             ("capacities", "capacities", self.has_capacities),
             ("self_service", "self-service", problem.self_service),
+            ("objective", "objective", goal.objective),
+            ("penalty", "penalty", goal.penalty),
+            ("opening_costs", "opening costs", has_fees),
             ("demand_points", "number of demand points", problem.n_demand),
             ("candidate_sites", "number of sites", problem.n_sites),
         ):
@@ -147,32 +164,64 @@ class Check(ABC):
                 self.faults.append(
                     f"{words}: {_worded(theirs)} in the result, but {_worded(ours)} in the question"
                 )
-        kept, rules = problem.ids_of(self.kept), (self.is_planar, problem.self_service)
-        return Question(p, kept, problem.max_cost, self.has_capacities, rounding, *rules)
+        if (radius := claims.setting.get("radius")) not in (None, goal.radius):
+            self.faults.append(
+                f"radius: {_worded(radius)} in the result, but {_worded(goal.radius)} in the question"
+            )
+        kept = problem.ids_of(self.kept)
+        aim = goal.objective, goal.radius, goal.penalty, has_fees, is_free
+        return Question(
+            p,
+            kept,
+            problem.max_cost,
+            self.has_capacities,
+            rounding,
+            self.is_planar,
+            problem.self_service,
+            *aim,
+        )
+
+    def _objective(self, sites: Ints, travel: Floats) -> float:
+        """A trip of inf is that of someone who goes unserved."""
+        problem = self.problem
+        if problem.goal.penalty is not None:
+            travel = np.where(np.isinf(travel), problem.goal.penalty, travel)
+        return math.fsum(problem.weights * travel) + self._opening_cost(sites)
+
+    def _opening_cost(self, sites: Ints) -> float:
+        return 0.0 if (costs := self.problem.opening_costs) is None else math.fsum(costs[sites])
 
     def _accept(self, sites: Ints, assignment: Ints, travel: Floats, locations: Floats | None = None) -> None:
         """Take an answer in which everyone travels this far, and check the figures that follow from it."""
-        weights, claims = self.problem.weights, self.claims
-        self.answer = Answer(sites, assignment, costs := weights * travel, math.fsum(costs), locations)
+        problem, claims, objective = self.problem, self.claims, self._objective(sites, travel)
+        self.answer = Answer(sites, assignment, np.empty(0), objective, locations)
         self.answers.append(self.answer)
-        objective = self.answer.objective
         if claims.objective is not None and not _agree(claims.objective, objective):
             self.faults.append(
                 f"the objective is given as {claims.objective!r}, but the sites cost {objective!r}"
             )
-        if not claims.summary:
-            return
-        weights = weights if weights.any() else np.ones(len(weights))
-        true = {"mean": float(np.average(travel, weights=weights)), "worst": float(travel[weights > 0].max())}
-        if (high := claims.summary.get("percentile_90")) is not None:
-            # Rounding decides between two trips where exactly nine tenths of the weight end at the first.
-            either = np.quantile(travel, [0.9 - 1e-9, 0.9 + 1e-9], weights=weights, method="inverted_cdf")
-            true["percentile_90"] = float(np.clip(high, *either))
-        if claims.summary.keys() & {"kept_objective", "gain"}:
-            alone = self._cost_of_kept() if len(self.kept) else math.inf
-            true |= {"kept_objective": alone, "gain": alone - objective}
-        for key, value in claims.summary.items():
-            self._compare(f"the summary's {key}", value, true[key], objective if key == "gain" else 0.0)
+        if claims.summary:
+            true = travel_figures(travel, problem.weights, problem.reach, claims.summary)
+            true["opening_cost"] = self._opening_cost(sites)
+            if claims.summary.keys() & {"kept_objective", "gain"}:
+                alone = self._cost_of_kept() if len(self.kept) else math.inf
+                true |= {"kept_objective": alone, "gain": alone - objective}
+            self._compare_all("the summary's", claims.summary, true)
+        if claims.groups and problem.groups is not None:
+            self._check_groups(np.array(problem.groups), travel)
+
+    def _check_groups(self, groups: np.ndarray, travel: Floats) -> None:
+        for name, claimed in self.claims.groups.items():
+            if not len(rows := np.flatnonzero(groups == name)):
+                self.faults.append(f"no demand point is in the group {name:.60}")
+                continue
+            true = travel_figures(travel[rows], self.problem.weights[rows], self.problem.reach, claimed)
+            self._compare_all(f"group {name:.60}'s", claimed, true)
+
+    def _compare_all(self, whose: str, claimed: dict[str, float], true: dict[str, float]) -> None:
+        for key, value in claimed.items():
+            scale = self.answers[0].objective if key == "gain" else 0.0
+            self._compare(f"{whose} {key}", value, true.get(key, math.nan), scale)
 
     def _compare(self, what: str, claimed: float, true: float, scale: float = 0.0) -> None:
         """`scale` is the size of the numbers of which `true` is a difference."""
@@ -241,7 +290,12 @@ class Check(ABC):
         ):
             self.faults.append("the LP bound is below the certificate's, which it always reaches")
         if self.answer:
-            self.faults += ["some demand is called unserved, but the sites serve all"] * bool(claims.unserved)
+            unserved = {
+                str(self.problem.demand_ids[i]) for i in np.flatnonzero(self.answer.assignment < 0).tolist()
+            }
+            if claims.unserved and set(claims.unserved) != unserved:
+                truth = f"leave out {some_of(sorted(unserved))}" if unserved else "serve all"
+                self.faults.append(f"{some_of(claims.unserved)} are called unserved, but the sites {truth}")
             objective, slack = self.answer.objective, TOLERANCE * self.answer.objective
             less = {key: objective - details[key] for key in details if key.startswith("excess")}
             if "relative_excess" in details:
@@ -268,5 +322,7 @@ def _agree(claimed: float, true: float, scale: float = 0.0) -> bool:
     return math.isclose(claimed, true, rel_tol=TOLERANCE, abs_tol=TOLERANCE * scale)
 
 
-def _worded(value: float | None) -> str:
+def _worded(value: float | str | None) -> str:
+    if isinstance(value, str):
+        return f"{value:.60}"
     return "none" if value is None or value is False else "some" if value is True else f"{value:.15g}"

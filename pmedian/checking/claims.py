@@ -11,7 +11,10 @@ from pmedian.version import RESULT_FORMAT
 
 # Leaves room to add numbers up without overflow.
 _LARGEST = 1e295
-SUMMARY = ("mean", "percentile_90", "worst", "kept_objective", "gain")
+_SUMMARY = (
+    "mean", "percentile_90", "worst", "kept_objective", "gain", "weight", "unserved_weight", "share_covered",
+    "opening_cost",
+)  # fmt: skip
 _DETAILS = (
     "lp_bound", "best_known", "optimum", "excess", "relative_excess", "excess_at_least", "excess_at_most",
 )  # fmt: skip
@@ -23,6 +26,14 @@ class ClaimedAlternative(NamedTuple):
     proved: bool
 
 
+class ClaimedCase(NamedTuple):
+    site: str
+    is_open: bool
+    objective: float | None
+    lower_bound: float | None
+    sites: list[str]
+
+
 class ClaimedCertificate(NamedTuple):
     bound: float
     multipliers: list[float] | None  # None unless they are a list of finite numbers.
@@ -30,7 +41,7 @@ class ClaimedCertificate(NamedTuple):
 
 @dataclass(frozen=True)
 class Claims:
-    """None stands for a field that is absent or null. `setting` holds those of `input` that are present."""
+    """None stands for a field that is absent or null. `setting` holds those of `input` and `goal`."""
 
     status: str | None = None
     stop_reason: str | None = None
@@ -43,10 +54,12 @@ class Claims:
     sites: list[str] = field(default_factory=list)
     locations: Any = None
     kept: list[str] | None = None
-    assignment: list[str] = field(default_factory=list)
+    assignment: list[str | None] = field(default_factory=list)
     certificate: ClaimedCertificate | None = None
     alternatives: list[ClaimedAlternative] = field(default_factory=list)
     summary: dict[str, float] = field(default_factory=dict)
+    groups: dict[str, dict[str, float]] = field(default_factory=dict)
+    sensitivity: list[ClaimedCase] = field(default_factory=list)
     details: dict[str, float] = field(default_factory=dict)
     best_sites: list[str] = field(default_factory=list)
     best_locations: Any = None
@@ -65,9 +78,15 @@ class Claims:
         setting: dict[str, Any] = _numbers(given, ("demand_points", "candidate_sites"))
         if "max_cost" in given:
             setting["max_cost"] = _number(given, "max_cost")
-        for key in ("capacities", "self_service"):
-            if (is_so := _typed(given, key, bool, "true or false")) is not None:
-                setting[key] = is_so
+        goal, groups = _object(document, "goal"), _object(document, "groups")
+        for home, keys in ((given, ("capacities", "self_service")), (goal, ("opening_costs", "free_count"))):
+            setting |= {
+                key: so for key in keys if (so := _typed(home, key, bool, "true or false")) is not None
+            }
+        setting |= {key: _number(goal, key) for key in ("radius", "penalty") if key in goal}
+        if objective := _typed(goal, "objective", str, "text"):
+            setting["objective"] = objective
+        assignment = _typed(document, "assignment", list | tuple, "a list of site IDs") or ()
         return cls(
             status=_typed(document, "status", str, "text"),
             stop_reason=_typed(document, "stop_reason", str, "text"),
@@ -80,12 +99,17 @@ class Claims:
             sites=_names(document, "sites"),
             locations=document.get("locations"),
             kept=None if document.get("kept") is None else _names(document, "kept"),
-            assignment=_names(document, "assignment"),
+            assignment=[
+                None if site is None else name
+                for site, name in zip(assignment, _names(document, "assignment"), strict=True)
+            ],
             certificate=_certificate(document.get("certificate")),
             alternatives=list(
                 map(_alternative, _typed(document, "alternatives", list | tuple, "a list") or ())
             ),
-            summary=_numbers(_object(document, "summary"), SUMMARY),
+            summary=_numbers(_object(document, "summary"), _SUMMARY),
+            groups={str(name): _numbers(_object(groups, name), _SUMMARY) for name in groups},
+            sensitivity=list(map(_case, _typed(document, "sensitivity", list | tuple, "a list") or ())),
             details=_numbers(details, _DETAILS),
             best_sites=_names(details, "best_sites"),
             best_locations=details.get("best_locations"),
@@ -110,6 +134,14 @@ def _alternative(given: Any) -> ClaimedAlternative:
         raise InputError("each of the result's alternatives must be an object with a list of sites")
     proved = _typed(given, "proved", bool, "true or false")
     return ClaimedAlternative(_number(given, "objective"), _names(given, "sites"), bool(proved))
+
+
+def _case(given: Any) -> ClaimedCase:
+    if not isinstance(given, Mapping) or not isinstance(given.get("site"), str | int):
+        raise InputError("each entry of the result's sensitivity must be an object that names a site")
+    is_open = bool(_typed(given, "is_open", bool, "true or false"))
+    figures = _number(given, "objective"), _number(given, "lower_bound")
+    return ClaimedCase(str(given["site"]), is_open, *figures, _names(given, "sites"))
 
 
 def _typed(document: Mapping[str, Any], key: str, kind: Any, wanted: str) -> Any:

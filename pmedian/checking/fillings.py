@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from pmedian.checking.pairs import visit
+from pmedian.checking.values import chosen_sites, radius_of
 from pmedian.instances.problem import Problem
 from pmedian.runtime.arrays import Floats, Ints
 
@@ -16,7 +17,7 @@ _MOST_STATES = 200_000
 
 
 def best_fillings(
-    problem: Problem, multipliers: Floats, p: int, kept: Ints, threads: int, enough: float
+    problem: Problem, multipliers: Floats, p: int | None, kept: Ints, threads: int, enough: float
 ) -> Floats:
     """Ceilings on the values of the kept sites and the best others. Stops once their sum is `enough`."""
     load, room = _in_whole_numbers(np.asarray(problem.loads), problem.room)
@@ -27,9 +28,9 @@ def best_fillings(
         (room < 0) | np.isinf(duty) | ((own >= 0) & (np.asarray(problem.loads)[own] > problem.room))
     ] = -np.inf
     is_kept = np.isin(np.arange(problem.n_sites), kept)
+    fees = np.zeros(problem.n_sites) if problem.fees is None else problem.fees
     value[~is_kept & (len(kept) == p)] = -np.inf
-    with np.errstate(all="ignore"):
-        radius = np.where(multipliers > 0, multipliers / problem.weights, -1.0)
+    radius = radius_of(problem, multipliers)
 
     def earning(rows: Ints, block: Floats) -> tuple[Ints, Ints, Floats]:
         with np.errstate(invalid="ignore", over="ignore"):
@@ -52,17 +53,18 @@ def best_fillings(
             filling = _filling(profit[pairs], load[rows[pairs]], int(room[j]), exactly)
             # A negative duty can cancel the filling, but not the rounding in it.
             rounding = (len(pairs) + 8) * 2.0**-51 * (abs(duty[j]) + filling)
-            value[j] = min(value[j], duty[j] + filling + rounding)
+            value[j] = min(value[j], duty[j] + filling + rounding - fees[j])
 
     for group in problem.distances.site_groups(_BATCH):
         for first in range(0, len(group := group[value[group] > -np.inf]), _BATCH):
             revalue(group[first : first + _BATCH], exactly=False)
     is_exact = value == -np.inf
     while True:
-        ranked = np.lexsort((-value, ~is_kept))
-        if is_exact[ranked[:p]].all() or value[ranked[:p]].sum() <= enough:
-            return value[ranked[:p]]
-        revalue(sites := ranked[~is_exact[ranked]][: min(_BATCH, p + 100)], exactly=True)
+        chosen = chosen_sites(value, p, kept)
+        if is_exact[chosen].all() or value[chosen].sum() <= enough:
+            return value[chosen]
+        ranked = chosen_sites(value, len(value), kept)
+        revalue(sites := ranked[~is_exact[ranked]][: min(_BATCH, len(chosen) + 100)], exactly=True)
         is_exact[sites] = True
 
 

@@ -44,7 +44,7 @@ class LocationCheck(Check):
         if not math.isfinite(objective := float(costs.sum())):
             raise InputError("the locations are so far away that their cost overflows")
         if claims.assignment:
-            given = np.array([numbers.get(name.removesuffix(".0"), -1) for name in claims.assignment])
+            given = np.array([numbers.get(str(name).removesuffix(".0"), -1) for name in claims.assignment])
             is_valid = given.shape == site.shape and given.min() >= 0
             if is_valid and self.problem.weights @ self._travel(given) <= objective * (1 + TOLERANCE):
                 site = given

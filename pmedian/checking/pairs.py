@@ -11,7 +11,8 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from pmedian.instances.distances.base import Distances
-from pmedian.instances.distances.limits import LimitedDistances
+from pmedian.instances.distances.changed import Capped, Misses
+from pmedian.instances.distances.limits import unlimited
 from pmedian.instances.distances.network import NetworkDistances
 from pmedian.instances.distances.points import EARTH_RADIUS_KM, PointDistances
 from pmedian.runtime.arrays import Floats, Ints
@@ -70,14 +71,6 @@ class Neighbours:
         return np.concatenate([np.empty(0, np.int64), *(self._groups[k] for k in found)])
 
 
-def unlimited(distances: Distances) -> tuple[Distances, float]:
-    """The distances before any limit, and the longest that the limits allow."""
-    reach = np.inf
-    while isinstance(distances, LimitedDistances):
-        reach, distances = min(reach, distances.reach), distances.inner
-    return distances, reach
-
-
 def visit(
     distances: Distances,
     sites: Ints,
@@ -89,7 +82,15 @@ def visit(
 
     Each pair within its demand point's radius is in exactly one block. A negative radius leaves a point out.
     """
-    source, reach = unlimited(distances)
+    source = distances
+    if isinstance(source, Capped | Misses):
+        # A cost below that of going unserved, or of a miss, is that of a trip within the reach.
+        step, within = (source.top, radius) if isinstance(source, Capped) else (source.miss, source.reach)
+        is_wide = (radius >= step) & (step < np.inf)
+        radius, source = np.where(radius < 0, radius, np.where(is_wide, np.inf, within)), source.inner
+        if distances.top < np.inf and is_wide.any():
+            source = distances  # Even a site that cannot be reached then has a cost.
+    source, reach = unlimited(source)
     radius = np.minimum(radius, reach)
     rows = np.flatnonzero(radius >= 0)
     with np.errstate(over="ignore"):

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pmedian.checking.pairs import runs, unlimited, visit
+from pmedian.checking.pairs import runs, visit
 from pmedian.checking.proof_checker import MOST_PAIRS, Costs, Pairs, ProofError, check
 from pmedian.errors import InputError
+from pmedian.instances.distances.limits import unlimited
 from pmedian.instances.distances.network import NetworkDistances
 from pmedian.instances.problem import Problem
 from pmedian.runtime.arrays import Floats, Ints

@@ -18,7 +18,7 @@ _MOST_ROUNDING = 1e-6
 
 
 class Trips(NamedTuple):
-    """Each demand point's site, and the distance to it."""
+    """Each demand point's site, and the distance to it; -1 and inf for one that goes unserved."""
 
     site: Ints
     travel: Floats
@@ -33,9 +33,18 @@ class SiteCheck(Check):
     def _most_sites(self) -> int:
         return self.problem.n_sites
 
+    @property
+    def _may_go_unserved(self) -> bool:
+        return self.problem.goal.penalty is not None
+
+    @property
+    def _longest_trip(self) -> float:
+        """Beyond which nobody takes even the nearest site."""
+        return math.inf if (penalty := self.problem.goal.penalty) is None else penalty
+
     def _nearest(self, sites: Ints) -> Trips:
         """Each demand point's nearest site and its distance. The problem's own pick is only a guide."""
-        distances, n = self.problem.distances, self.problem.n_demand
+        distances, n = self.problem.travel, self.problem.n_demand
         site, least = np.full(n, sites[0]), np.full(n, np.inf)
         radius = distances.assign(sites)[1]
         for _ in range(2):
@@ -43,12 +52,13 @@ class SiteCheck(Check):
                 is_nearer = found < least[rows]
                 site[rows[is_nearer]], least[rows[is_nearer]] = sites[places[k[is_nearer]]], found[is_nearer]
             radius = np.where(least > radius, np.inf, -1.0)
-        return Trips(site, least)
+        is_served = np.isfinite(least) & (least <= self._longest_trip)
+        return Trips(np.where(is_served, site, -1), np.where(is_served, least, np.inf))
 
     def _valid_sites(self, names: list[str], what: str) -> Ints | None:
         if (sites := self._positions(names, what)) is None:
             return None
-        if len(sites) != self.question.p:
+        if len(sites) != self.question.p and not (self.question.free_count and len(sites)):
             self.faults.append(f"{what} has {len(sites)} sites, but p is {self.question.p}")
         elif len(closed := np.setdiff1d(self.kept, sites)):
             self.faults.append(
@@ -62,7 +72,7 @@ class SiteCheck(Check):
         if (sites := self._valid_sites(self.claims.sites, "the list of sites")) is None:
             return
         self.sites, nearest = sites, self._nearest(sites)
-        if (is_cut_off := np.isinf(nearest.travel)).any():
+        if (is_cut_off := np.isinf(nearest.travel)).any() and not self._may_go_unserved:
             self.faults.append(f"these demand points reach no open site: {self._demand(is_cut_off)}")
         elif trips := self._judge_assignment(self._assignment(sites, nearest), nearest):
             self._accept(sites, *trips)
@@ -71,8 +81,12 @@ class SiteCheck(Check):
         """The trips that the answer is costed by, if there are any."""
         if given is None:
             return nearest
-        weights = self.problem.weights
-        if (is_far := weights * given.travel > weights * nearest.travel * (1 + TOLERANCE)).any():
+        penalty = self.problem.goal.penalty
+        theirs, least = (
+            trips.travel if penalty is None else np.where(trips.site < 0, penalty, trips.travel)
+            for trips in (given, nearest)
+        )
+        if (is_far := (self.problem.weights > 0) & (theirs > least * (1 + TOLERANCE))).any():
             self.faults.append(f"the assignment passes over a nearer open site for: {self._demand(is_far)}")
             return nearest
         return given
@@ -86,26 +100,26 @@ class SiteCheck(Check):
                     f"the assignment has {len(names)} entries for {problem.n_demand} demand points"
                 )
             return None
-        site = np.array([problem.site_places.get(name, -1) for name in names])
-        if (is_lost := ~np.isin(site, sites)).any():
+        site = np.array([-1 if name is None else problem.site_places.get(name, -2) for name in names])
+        if (is_lost := ~np.isin(site, np.r_[sites, [-1] * self._may_go_unserved])).any():
             self.faults.append(
                 f"the assignment sends these demand points to no open site: {self._demand(is_lost)}"
             )
             return None
-        travel, others = nearest.travel.copy(), np.flatnonzero(site != nearest.site)
+        travel = np.where(site < 0, np.inf, nearest.travel)
+        others = np.flatnonzero((site != nearest.site) & (site >= 0))
         others = others[np.argsort(site[others], kind="stable")]
         for rows in np.split(others, 1 + np.flatnonzero(np.diff(site[others]))) if len(others) else ():
-            travel[rows] = problem.distances.block(rows, site[rows[:1]])[:, 0]
-        if np.isinf(travel).any():
-            self.faults.append(
-                f"the assignment uses an unreachable pair for: {self._demand(np.isinf(travel))}"
-            )
+            travel[rows] = problem.travel.block(rows, site[rows[:1]])[:, 0]
+        if (is_barred := np.isinf(travel) & (site >= 0)).any():
+            self.faults.append(f"the assignment uses an unreachable pair for: {self._demand(is_barred)}")
             return None
         return Trips(site, travel)
 
     def _cost(self, sites: Ints) -> float:
         travel = self._nearest(sites).travel
-        return math.inf if np.isinf(travel).any() else math.fsum(self.problem.weights * travel)
+        is_answer = self._may_go_unserved or np.isfinite(travel).all()
+        return self._objective(sites, travel) if is_answer else math.inf
 
     def _cost_of_kept(self) -> float:
         return self._cost(self.kept)
@@ -136,11 +150,14 @@ class SiteCheck(Check):
         return self.answers[-1]
 
     def _best_values(self, multipliers: Floats, claimed: float) -> Floats:
-        return best_values(self.problem, multipliers, self.question.p, self.kept, self._threads)
+        return best_values(self.problem, multipliers, self.question.count, self.kept, self._threads)
 
     def _proved_by(self, multipliers: Floats, claimed: float) -> float:
         """The sum of the multipliers, less what they make the best p sites worth."""
-        problem, best = self.problem, self._best_values(multipliers, claimed)
+        problem = self.problem
+        if problem.goal.penalty is not None:  # More than the penalty, nobody can be made to pay.
+            multipliers = np.minimum(multipliers, problem.weights * problem.goal.penalty)
+        best = self._best_values(multipliers, claimed)
         bound = math.fsum(np.r_[multipliers, -best]) if np.isfinite(best.sum()) else -math.inf
         rounding = 2.0**-53 * ((len(multipliers) + 4) * float(np.abs(best).sum()) + abs(bound))
         proved = bound - rounding

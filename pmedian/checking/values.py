@@ -3,7 +3,8 @@
 import numpy as np
 
 from pmedian.checking.ceilings import ceilings
-from pmedian.checking.pairs import unlimited, visit
+from pmedian.checking.pairs import visit
+from pmedian.instances.distances.limits import unlimited
 from pmedian.instances.distances.points import PointDistances
 from pmedian.instances.problem import Problem
 from pmedian.runtime.arrays import Floats, Ints
@@ -14,11 +15,25 @@ _FEW_OPEN, _MANY_SITES = 60, 5000
 _GROUPS = (512, 64)
 
 
-def best_values(problem: Problem, multipliers: Floats, p: int, kept: Ints, threads: int) -> Floats:
-    """The values of the kept sites, and of the best others that make up p."""
-    weights, free = problem.weights, p - len(kept)
+def chosen_sites(value: Floats, p: int | None, kept: Ints) -> Ints:
+    """The kept sites and the best others: p in all, or else all that are worth anything, or else one."""
+    is_kept = np.isin(np.arange(len(value)), kept)
+    return np.lexsort((-value, ~is_kept))[: p or max(1, np.count_nonzero(is_kept | ~(value <= 0)))]
+
+
+def radius_of(problem: Problem, multipliers: Floats) -> Floats:
+    """Within which a site earns from each demand point; negative where none does."""
+    top = problem.distances.top
     with np.errstate(all="ignore"):
-        radius = np.where(multipliers > 0, multipliers / weights, -1.0)
+        radius = np.where(multipliers > 0, multipliers / problem.weights, -1.0)
+        return np.where(
+            multipliers <= problem.weights * top, np.minimum(radius, np.nextafter(top, -1)), radius
+        )
+
+
+def best_values(problem: Problem, multipliers: Floats, p: int | None, kept: Ints, threads: int) -> Floats:
+    """The values of the `chosen_sites`, less their fees."""
+    weights, radius = problem.weights, radius_of(problem, multipliers)
 
     def added_by(rows: Ints, block: Floats) -> Floats:
         with np.errstate(invalid="ignore", over="ignore"):
@@ -35,6 +50,12 @@ def best_values(problem: Problem, multipliers: Floats, p: int, kept: Ints, threa
             value[places] += added
         return value
 
+    if problem.fees is not None:
+        # A fee can cancel what a site earns, but not the rounding in that.
+        value = values_of(np.arange(problem.n_sites)) * (1 + (len(weights) + 4) * 2.0**-53) - problem.fees
+        return value[chosen_sites(value, p, kept)]
+    assert p is not None
+    free = p - len(kept)
     others = np.delete(np.arange(problem.n_sites), kept)[: None if free else 0]
     source = unlimited(problem.distances)[0]
     for group in _GROUPS:

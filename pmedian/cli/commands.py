@@ -40,6 +40,12 @@ def solve(
     alternatives: Annotated[
         int | None, flags.flag("--alternatives", "K", "List the K best sets of sites.", flags.QUESTION)
     ] = None,
+    sensitivity: Annotated[
+        bool,
+        flags.flag(
+            "--sensitivity", None, "Add the best plan without each site, and the runners-up.", flags.QUESTION
+        ),
+    ] = False,
     add: Add = None,
     reading: flags.Reading,
 ) -> None:
@@ -47,7 +53,7 @@ def solve(
     from pmedian.cli import display
 
     arguments = {"method": method, "parameters": flags.parse_parameters(parameters), "bound": with_bound}
-    arguments |= {"alternatives": alternatives, "proof": proof}
+    arguments |= {"alternatives": alternatives, "proof": proof, "sensitivity": sensitivity}
     problem = reading.read(source)
     display.check_output(problem, output, proof=proof)
     result = _run(problem, _total(problem, p, add), planar, arguments | running.arguments())
@@ -84,7 +90,7 @@ def bound(
 
 def _total(problem: "Problem", p: int | None, add: int | None) -> int | None:
     if add is None:
-        if p is None and problem.p is None:
+        if p is None and problem.p is None and problem.fees is None:
             raise InputError("the input does not say how many sites to open; give -p N, or --add K")
         return p
     if add < 0 or p not in (None, len(problem.kept) + add):
@@ -105,8 +111,8 @@ def sweep(
     source: flags.Input,
     *,
     p: Annotated[
-        str, flags.flag("-p", "LIST", "Values of p, such as 1..10 or 2,5,10..50:10.", flags.QUESTION)
-    ],
+        str | None, flags.flag("-p", "LIST", "Values of p, such as 1..10 or 2,5,10..50:10.", flags.QUESTION)
+    ] = None,
     method: flags.MethodName = "auto",
     parameters: flags.Parameters = None,
     running: flags.Running,
@@ -117,33 +123,64 @@ def sweep(
     ] = None,
     reading: flags.Reading,
 ) -> None:
-    """Show the cost and gap for each number of sites. The time limit is for each."""
+    """Show the cost and gap for each number of sites. The time limit is for each.
+
+    With --objective fewest, --radius takes the list in place of -p.
+    """
     from pmedian.cli import display
     from pmedian.results.output import saving
     from pmedian.results.output.overview import Overview
     from pmedian.results.output.words import brief, number, percent
 
-    counts, settings = flags.parse_counts(p), flags.parse_parameters(parameters)
+    counts, settings = None if p is None else flags.parse_counts(p), flags.parse_parameters(parameters)
+    arguments = {"method": method, "parameters": settings, "bound": with_bound, **running.arguments()}
+    by_radius = reading.given.get("objective", "").strip().lower() == "fewest"
+    if by_radius and "radius" in reading.given:
+        arguments["radius"] = flags.parse_radii(reading.given["radius"])
+        reading.given["radius"] = max(arguments["radius"])
+    elif counts is None and not by_radius:
+        raise InputError("give the numbers of sites with -p, such as -p 1..10")
     problem = reading.read(source)
     display.check_output(problem, output, saving.SWEEP_FILES)
     overviews: list[Overview] = []
-    row, stream = "{:>5} {:>16} {:>9} {:>9} {:>9}  {:<10} {}", sys.stderr if as_json else sys.stdout
+    row, stream = "{:>6} {:>16} {:>10} {:>9} {:>9} {:>9}  {:<10} {}", sys.stderr if as_json else sys.stdout
 
     def print_row(result: "Result") -> None:
-        overviews.append(overview := Overview(problem, result))
+        overviews.append(overview := Overview(result.problem or problem, result))
         if len(overviews) == 1:
             if not as_json:
                 display.print_lines(overview.input_lines()[:-1])
-            print(row.format("p", "objective", "gap", "mean", "worst", "status", ""), file=stream)
+            print(
+                row.format(
+                    "radius" if by_radius else "p",
+                    "objective",
+                    "gain/site",
+                    "gap",
+                    "mean",
+                    "worst",
+                    "status",
+                    "",
+                ),
+                file=stream,
+            )
         scale = next((other.result.objective for other in overviews if other.result.objective), 1.0)
-        bar = "#" * round(30 * (result.objective or 0) / scale)
+        bar = "#" * round(min(60, 30 * (result.objective or 0) / scale))
         travel = [
             brief(overview.figures[name] or 0) if overview.has_answer else "-" for name in ("mean", "worst")
         ]
-        cells = result.p, number(result.objective), percent(result.gap), *travel, result.status, bar
+        gain = saving.gains_per_site(overviews[-2:])[-1]
+        value = f"{overview.problem.goal.radius:g}" if by_radius else result.p
+        cells = (
+            value,
+            number(result.objective),
+            "-" if gain is None else brief(gain),
+            percent(result.gap),
+            *travel,
+            result.status,
+            bar,
+        )
         print(row.format(*cells), file=stream, flush=True)
 
-    arguments = {"method": method, "parameters": settings, "bound": with_bound, **running.arguments()}
     results = pmedian.sweep(problem, counts, each=print_row, **arguments)
     if as_json:
         display.print_json([overview.document() for overview in overviews])

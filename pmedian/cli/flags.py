@@ -143,7 +143,18 @@ def parse_parameters(pairs: list[str] | None) -> dict[str, str]:
     return {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs or ())}
 
 
-def parse_counts(text: str) -> list[int]:
+def parse_radii(text: str) -> list[float]:
+    """As `parse_counts`; outside a range, a radius need not be whole."""
+    values: list[float] = []
+    for item in text.split(","):
+        try:
+            values.append(float(item))
+        except ValueError:
+            values += parse_counts(item, "--radius")
+    return values
+
+
+def parse_counts(text: str, name: str = "-p") -> list[int]:
     """Values of p, from a list such as 1..10 or 2,5,10..50:10."""
     values: list[int] = []
     for item in text.split(","):
@@ -154,8 +165,8 @@ def parse_counts(text: str) -> list[int]:
         except ValueError:
             counts = range(0)
         if not counts or counts.step < 1:
-            raise InputError(f"-p takes a list such as 1..10 or 2,5,10..50:10, not {text!r}")
+            raise InputError(f"{name} takes a list such as 1..10 or 2,5,10..50:10, not {text!r}")
         values += counts[: _MOST_VALUES + 1]
         if len(values) > _MOST_VALUES:
-            raise InputError(f"-p lists more than {_MOST_VALUES:,} values")
+            raise InputError(f"{name} lists more than {_MOST_VALUES:,} values")
     return sorted(set(values))

@@ -60,6 +60,12 @@ def verify(
     given = (opened or "") if solution is None else _load(solution)
     if isinstance(given, dict) and given.get("rounding"):
         reading.given.setdefault("rounding", given["rounding"])
+    if (
+        isinstance(given, dict)
+        and isinstance(goal := given.get("goal"), dict)
+        and goal.get("radius") is not None
+    ):
+        reading.given.setdefault("radius", goal["radius"])
     problem = reading.read(source)
     if planar and not (isinstance(given, dict) and given.get("locations")):
         raise InputError('--planar needs --solution, with a file such as {"locations": [[x, y], ...]}')
@@ -146,7 +152,11 @@ def _findings(
 
 
 def _in_words(question: "Question", problem: "Problem") -> str:
-    parts = [f"p = {question.p}" + " anywhere in the plane" * question.planar]
+    from pmedian.results.output.overview import goal_in_words
+
+    count = "any number of sites" if question.free_count else f"p = {question.p}"
+    parts = [count + " anywhere in the plane" * question.planar]
+    parts += goal_in_words(problem.asking(question.objective, question.radius, question.penalty))
     parts.append(f"kept sites: {some_of(question.kept, 200) or 'none'}")
     parts.append(
         "no longest trip" if question.max_cost is None else f"no trip above {question.max_cost:.15g}"

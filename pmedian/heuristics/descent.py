@@ -9,12 +9,24 @@ from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.budget import SLICE, Budget
 
+_MOST_ADDITIONS = 10  # Rounds of them. More are needed only where rounding errors make a descent cycle.
+
 
 def descend_on(state: swaps.SwapState, budget: Budget) -> None:
     """Descend on the state's own lists, to a local optimum or until the budget is spent."""
     state.counts[swaps.QUIET] = 0
     while not swaps.descend(state, SLICE) and not budget.spent:
         pass
+
+
+def descend_fully(state: swaps.SwapState, budget: Budget) -> None:
+    """Where the number of sites is free, also until no further site pays."""
+    descend_on(state, budget)
+    # The descent opens a further site only beside one that it could close.
+    for _ in range(_MOST_ADDITIONS * state.is_count_free):
+        if not swaps.open_gainful(state):
+            break
+        descend_on(state, budget)
 
 
 def lengthened_for(answer: Answer, lists: Lists, tracker: Tracker) -> Lists:
@@ -35,10 +47,13 @@ def local_optimum(lists: Lists, sites: Ints, tracker: Tracker, leeway: float = 0
     Lists never overstate a cost. So once they cost the answer correctly, no swap that they reject can help.
     Longer lists are a whole new copy, so a caller may let them understate the cost by the share `leeway`.
     """
+    task = tracker.task
     while True:
-        state = swaps.new_state(lists, sites, tracker.task.keep, tracker.budget)
+        state = swaps.new_state(
+            lists, sites, task.keep, tracker.budget, task.problem.fees, task.is_count_free
+        )
         before = state.total[0]
-        descend_on(state, tracker.budget)
+        descend_fully(state, tracker.budget)
         sites = swaps.open_sites(state)
         answer = tracker.offer(sites)
         is_near = leeway and answer.objective <= (1 + leeway) * state.total[0]

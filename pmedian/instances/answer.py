@@ -10,8 +10,9 @@ from pmedian.runtime.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Answer:
-    """Sites, each demand point's site and cost, and their sum: inf unless the sites serve everyone.
+    """Sites, each demand point's site and cost, and the objective: inf unless the sites serve everyone.
 
+    Demand that may go unserved, and does, has the site -1 in a result.
     In the plane, the sites are the numbers of the `locations`.
     """
 
@@ -26,11 +27,11 @@ class Answer:
         """Everyone goes to the nearest of these sites, at the cost that the problem itself gives."""
         is_open = np.zeros(task.problem.n_sites, np.bool_)
         is_open[sites] = True
-        if len(chosen := np.flatnonzero(is_open)) != task.p or not is_open[task.keep].all():
+        if not task.allows(chosen := np.flatnonzero(is_open)):
             raise RuntimeError(f"an answer must have {task.p} distinct sites, the kept ones among them")
         assignment, distances = task.problem.distances.assign(chosen)
         costs = task.problem.weighted(distances)
-        return cls(chosen, assignment, costs, float(costs.sum()))
+        return cls(chosen, assignment, costs, task.problem.total(chosen, costs))
 
     @classmethod
     def unassigned(cls, sites: Ints, objective: float = np.inf) -> "Answer":

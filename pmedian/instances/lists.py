@@ -4,7 +4,7 @@ A list ends in a *sentinel*: an imaginary site that is always open, and whose co
 at most that of any site left out. Kernels thus solve a relaxation, so a bound on the lists holds on the whole
 problem however short they are. An answer's cost on the lists is its true cost unless a demand point falls
 back on its sentinel; `extended` then makes that list longer. Where the sites left out are unreachable, the
-horizon is the task's penalty.
+horizon is the task's penalty. A list is *complete* once every site left out costs as much as its horizon.
 """
 
 from functools import cached_property
@@ -77,6 +77,8 @@ class Lists:
         source = np.full(problem.n_demand, -1)
         rows = Rows(np.zeros_like(self.rows.start), np.empty(size, np.uint32), np.empty(size))
         complete, weights = self.complete.copy(), problem.weights.copy()
+        # With a free number of sites, a cheap sentinel could stand in for the one site that must open.
+        ends = float(problem.distances.top), task.penalty, task.is_count_free
 
         def fetch(span: tuple[int, int]) -> Rows:
             first, end = np.searchsorted(demand, span)
@@ -90,7 +92,7 @@ class Lists:
                 budget.check()
                 group = spans[k : k + crew.size]
                 for (first, end), fresh in zip(group, crew.map(fetch, group), strict=True):
-                    _merge(self.rows, fresh, source, weights, m, task.penalty, first, end, rows, complete)
+                    _merge(self.rows, fresh, source, weights, m, ends, first, end, rows, complete)
         used = rows.start[-1]
         return Lists(Rows(rows.start, rows.site[:used], rows.cost[:used]), m, complete)
 
@@ -150,14 +152,14 @@ def _merge(
     source: Ints,
     weights: Floats,
     n_sites: int,
-    penalty: float,
+    ends: tuple[float, float, bool],
     first: int,
     end: int,
     out: Rows,
     complete: Flags,
 ) -> None:
     """Write rows `first` to `end`: the fresh distances, weighted, where there are any, else the old row."""
-    place = out.start[first]
+    place, (top, penalty, needs_a_site) = out.start[first], ends
     for i in range(first, end):
         if source[i] < 0:
             for k in range(np.uint64(old.start[i]), np.uint64(old.start[i + 1])):
@@ -166,15 +168,16 @@ def _merge(
         else:
             begin, stop = fresh.start[source[i]], fresh.start[source[i] + 1]
             last = fresh.cost[stop - 1]
-            complete[i] = last == np.inf or stop - begin == n_sites
+            complete[i] = last >= top or stop - begin == n_sites
             weight, listed = weights[i], stop if complete[i] else stop - 1
-            while listed > begin and fresh.cost[listed - 1] == np.inf:
+            while listed > begin and fresh.cost[listed - 1] >= top:
                 listed -= 1
             sites, costs = fresh.site[begin:listed], fresh.cost[begin:listed]
             out_sites, out_costs = out.site[place:], out.cost[place:]
             for k in range(len(sites)):
                 out_sites[k], out_costs[k] = sites[k], weight * costs[k]
             place += len(sites)
+            last = top if needs_a_site and complete[i] else last
             out.site[place], out.cost[place] = n_sites, penalty if last == np.inf else weight * last
             place += 1
         out.start[i + 1] = place

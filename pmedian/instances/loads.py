@@ -12,13 +12,14 @@ NOBODY = -1
 
 
 class Loads(NamedTuple):
-    """By demand point its load, and by site its room, its own point or NOBODY, and what that point costs."""
+    """By demand point its load; by site its room, its own point or NOBODY, that one's cost, and its fee."""
 
     load: Ints
     room: Ints
     own: Ints
     own_cost: Floats
     can_open: Flags
+    fee: Floats
 
     @staticmethod
     def of(problem: Problem, lenient: bool) -> "Loads":
@@ -35,7 +36,10 @@ class Loads(NamedTuple):
         whole_room = np.minimum(np.minimum(scaled, 2.0**61).astype(np.int64), whole.sum())
         divisor = np.gcd.reduce(whole) or 1
         can_open = np.isfinite(problem.own_costs) & ((own == NOBODY) | (loads[own] <= room))
-        return Loads(whole // divisor, whole_room // divisor, own.copy(), problem.own_costs.copy(), can_open)
+        fee = np.zeros(len(room)) if problem.fees is None else problem.fees.copy()
+        return Loads(
+            whole // divisor, whole_room // divisor, own.copy(), problem.own_costs.copy(), can_open, fee
+        )
 
     def at(self, sites: Ints) -> "Loads":
-        return Loads(self.load, self.room[sites], self.own[sites], self.own_cost[sites], self.can_open[sites])
+        return Loads._make([self.load, *(column[sites] for column in self[1:])])

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 from pmedian.errors import InputError, some_of, unknown_name
 from pmedian.instances import own_points, validation
 from pmedian.instances.distances.base import Distances, checked_rounding
+from pmedian.instances.distances.changed import Capped, Changed, Misses
 from pmedian.instances.distances.limits import ROUNDING_OF_LOADS, limited, with_allowance
 from pmedian.instances.distances.matrix import MatrixDistances
+from pmedian.instances.goal import Goal
 from pmedian.instances.source import Source
 from pmedian.runtime.arrays import Floats, Ints, frozen, require_memory
 
@@ -47,11 +49,16 @@ class Problem:
     max_cost: float | None = None
     source: Source = field(default_factory=Source)
     self_service: bool = False
+    opening_costs: Floats | None = None
+    goal: Goal = field(default_factory=Goal)
+    groups: Sequence[str] | None = None  # Each demand point's, for the reports.
+    current: tuple[Hashable, ...] = ()  # Today's sites, with which reports compare a plan. They may close.
 
     def __post_init__(self) -> None:
-        for name in ("weights", "coordinates", "site_coordinates", "capacities", "loads"):
+        for name in ("weights", "coordinates", "site_coordinates", "capacities", "loads", "opening_costs"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
+        self.goal.require_fit(self.opening_costs is not None, self.capacities is not None)
         if not self.ceiling < _LARGEST_TOTAL:
             raise InputError(
                 f"weights times distances could add up to more than {_LARGEST_TOTAL:g}; "
@@ -190,7 +197,15 @@ class Problem:
         if max_cost >= (np.inf if self.max_cost is None else self.max_cost):
             return self
         limit = float(max_cost)
-        return replace(self, distances=limited(self.distances, limit), max_cost=limit)
+        return self._posed(limited(self.travel, limit), self.goal, limit)
+
+    def with_opening_costs(self, costs: ArrayLike | None) -> "Problem":
+        """The problem in which each open site, kept or not, adds its cost: one number, or one per site.
+
+        Unless `p` is given to `solve`, the number of sites is then chosen too. None lifts the costs.
+        """
+        checked = None if costs is None else validation.checked_opening_costs(costs, self.site_ids)
+        return replace(self, opening_costs=checked)
 
     def with_capacities(
         self, capacities: ArrayLike | None, loads: ArrayLike | None = None, self_service: bool = False
@@ -242,26 +257,78 @@ class Problem:
         return frozen(self.distances.block(np.arange(self.n_demand), np.arange(self.n_sites)))
 
     def objective(self, sites: Iterable[Hashable]) -> float:
-        """The weighted distance to the nearest of these sites; inf if a demand point reaches none."""
+        """The weighted distance to the nearest of these sites; inf if a demand point reaches none.
+
+        Opening costs are added. A problem that was read with another objective gives that one's value.
+        """
         positions = self.site_positions(sites)
         if not len(positions):
             raise InputError("no sites were given")
-        return float(self.weighted(self.distances.assign(positions)[1]).sum())
+        return self.total(positions, self.weighted(self.distances.assign(positions)[1]))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name + ': ' if self.name else ''}{self.n_demand} by {self.n_sites}>"
 
     # The members below serve the package's own methods, and may change.
 
+    def asking(self, objective: Any = None, radius: Any = None, penalty: Any = None) -> "Problem":
+        """The problem with this goal. Its `distances` are then what a unit of weight pays for each trip."""
+        if objective is None and radius is None and penalty is None:
+            return self
+        return self._posed(self.travel, self.goal.updated(objective, radius, penalty), self.max_cost)
+
+    def _posed(self, travel: Distances, goal: Goal, max_cost: float | None) -> "Problem":
+        distances = travel
+        if goal.penalty is not None:
+            distances = Capped(travel, goal.penalty)
+        elif goal.radius is not None and goal.objective in ("coverage", "fewest"):
+            miss = 1.0 if goal.objective == "coverage" else np.inf
+            distances = Misses(travel, limited(travel, goal.radius).reach, miss, max_cost is not None)
+        return replace(self, distances=distances, goal=goal, max_cost=max_cost)
+
+    @property
+    def travel(self) -> Distances:
+        """The distances as they are, whatever the goal makes of them."""
+        is_changed = self.goal.penalty is not None or self.goal.objective in ("coverage", "fewest")
+        return cast(Changed, self.distances).inner if is_changed else self.distances
+
+    @cached_property
+    def reach(self) -> float:
+        """The longest trip that counts as within the goal's radius."""
+        return np.inf if self.goal.radius is None else limited(self.travel, self.goal.radius).reach
+
+    @cached_property
+    def fees(self) -> Floats | None:
+        """What each open site adds to the objective. Where there are any, the number of sites may be free."""
+        return frozen(np.ones(self.n_sites)) if self.goal.objective == "fewest" else self.opening_costs
+
+    def total(self, sites: Ints, costs: Floats) -> float:
+        """The objective of these sites, given each demand point's weighted cost."""
+        if self.goal.objective != "worst":
+            return float(costs.sum()) + (0.0 if self.fees is None else float(self.fees[sites].sum()))
+        travel = self.distances.assign(sites)[1]
+        return float(travel[(self.weights > 0) | np.isinf(travel)].max(initial=0.0))
+
     @cached_property
     def ceiling(self) -> float:
         """No answer that serves all demand costs more."""
-        return float(self.weights.sum()) * self.distances.longest
+        if self.goal.objective == "worst":
+            return max(1.0, float(self.weights.sum())) * self.distances.longest
+        travel = float(self.weights.sum()) * self.distances.longest
+        if self.goal.penalty is not None and self.capacities is not None:
+            travel = float(self.weights.sum()) * max(
+                self.goal.penalty, self.travel.longest * self.self_service
+            )
+        with np.errstate(over="ignore"):
+            return travel + (0.0 if self.fees is None else float(self.fees.sum()))
 
     @cached_property
     def is_integral(self) -> bool:
         """Whether every objective is a whole number."""
-        return self.distances.integral and not (self.weights % 1).any()
+        if self.goal.objective in ("worst", "fewest"):
+            return self.distances.integral
+        amounts = (self.weights, self.fees, None if self.capacities is None else self.goal.penalty)
+        return self.distances.integral and not any(np.any(each % 1) for each in amounts if each is not None)
 
     @cached_property
     def room(self) -> Floats:
@@ -283,7 +350,7 @@ class Problem:
     def own_costs(self) -> Floats:
         """What that costs: 0 where there is none, and inf where it is out of reach."""
         sites, costs = np.flatnonzero(self.own_points >= 0), np.zeros(self.n_sites)
-        distances = self.distances.paired(rows := self.own_points[sites], sites)
+        distances = self.travel.paired(rows := self.own_points[sites], sites)
         costs[sites] = np.multiply(self.weights[rows], distances, out=distances, where=np.isfinite(distances))
         return costs
 
@@ -307,18 +374,35 @@ class Problem:
         return costs
 
     def assigned_distances(self, assignment: Ints) -> Floats:
-        """Each demand point's distance to the given site, which need not be its nearest."""
-        sites = np.unique(assignment)
-        nearest, distances = self.distances.assign(sites)
+        """Each demand point's distance to the given site, which need not be its nearest; inf for site -1."""
+        if not len(sites := np.unique(assignment[assignment >= 0])):
+            return np.full(self.n_demand, np.inf)
+        nearest, distances = self.travel.assign(sites)
         for site in np.unique(assignment[assignment != nearest]):
             rows = np.flatnonzero(assignment == site)
-            distances[rows] = self.distances.block(rows, np.array([site]))[:, 0]
+            distances[rows] = np.inf if site < 0 else self.travel.block(rows, np.array([site]))[:, 0]
         return distances
 
     def select(self, rows: Ints, sites: Ints, weights: Floats | None = None) -> "Problem":
         """Some demand points and sites as a problem of their own, with positions as IDs."""
         weights = self.weights[rows] if weights is None else weights
-        return Problem(self.distances.select(rows, sites), weights, range(len(rows)), range(len(sites)))
+        names, fees = (range(len(rows)), range(len(sites))), None if self.fees is None else self.fees[sites]
+        return Problem(self.distances.select(rows, sites), weights, *names, opening_costs=fees)
+
+    def only(self, rows: Ints, sites: Ints) -> "Problem":
+        """The same question about some demand points and sites, which keep their IDs."""
+        by_field = dict.fromkeys(("weights", "coordinates", "loads"), rows)
+        by_field |= dict.fromkeys(("site_coordinates", "capacities", "opening_costs"), sites)
+        arrays: dict[str, Any] = {
+            name: array[chosen]
+            for name, chosen in by_field.items()
+            if (array := getattr(self, name)) is not None
+        }
+        demand_ids, groups = (
+            names and tuple(names[i] for i in rows.tolist()) for names in (self.demand_ids, self.groups)
+        )
+        arrays |= {"demand_ids": demand_ids, "site_ids": self.ids_of(sites), "groups": groups}
+        return replace(self, distances=self.distances.select(rows, sites), **arrays)
 
 
 def require_problem(problem: Problem) -> Problem:

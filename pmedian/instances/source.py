@@ -1,5 +1,6 @@
 """Where a problem came from."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,14 @@ class Source:
     crs: str | None = None  # Of the coordinates. None: a plane that has no known place on Earth.
     streets: Floats | None = None  # Segments by two ends by x and y.
     left_out: tuple[LeftOut, ...] = ()
+
+    def without_folders(self, text: str) -> str:
+        """For a page that leaves this computer. A path may have been typed in any way, as ~/./b.csv."""
+        for path in sorted(self.files, key=lambda path: -len(str(path))):
+            folders = (re.escape(part) for part in path.parts[:-1] if part != path.anchor)
+            home = "|".join([*folders, "~", r"\.", re.escape(path.drive) or "~"])
+            text = re.sub(rf"[\\/]*(?:(?:{home})[\\/]+)*(?={re.escape(path.name)})", "", text)
+        return text
 
 
 LONGITUDE_LATITUDE = "OGC:CRS84"

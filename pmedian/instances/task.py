@@ -1,7 +1,7 @@
 """A problem together with the question asked of it."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import ClassVar
 
@@ -10,6 +10,9 @@ import numpy as np
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem, require_problem
 from pmedian.runtime.arrays import Floats, Ints
+
+# In place of a number of sites, for the kernels: as many as are worth their fees.
+ANY_NUMBER = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +24,16 @@ class Task:
     keep: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     # The task of which this is a smaller form. Bounds are carried back to it, so it sets the terms of both.
     whole: "Task | None" = None
+    # Any number of sites from 1 on may open. `p` is then a guess, by which lists and pools are sized.
+    is_count_free: bool = False
 
     is_planar: ClassVar[bool] = False
 
     @classmethod
     def checked(cls, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> "Task":
         require_problem(problem)
+        if p is None and problem.fees is not None:
+            return replace(cls.checked(problem, problem.n_sites, keep), is_count_free=True)
         if (p := problem.p if p is None else p) is None:
             raise InputError("the input does not say how many sites to open; give p")
         if not isinstance(p, Integral) or isinstance(p, bool) or not 1 <= p <= problem.n_sites:
@@ -35,6 +42,24 @@ class Task:
         if len(kept) > p:
             raise InputError(f"{len(kept)} sites are kept, but p, which includes them, is {p}")
         return cls(problem, int(p), kept)
+
+    def part(self, problem: Problem, keep: Ints) -> "Task":
+        """The same question about a smaller form of the problem."""
+        p = min(max(self.p, len(keep)), problem.n_sites) if self.is_count_free else self.p
+        return Task(problem, p, keep, self, self.is_count_free)
+
+    @property
+    def count(self) -> int:
+        return ANY_NUMBER if self.is_count_free else self.p
+
+    @property
+    def sites_in_words(self) -> str:
+        return "sites" if self.is_count_free else f"{self.p} sites"
+
+    def allows(self, sites: Ints) -> bool:
+        """Whether these distinct sites are the right number, and include the kept ones."""
+        is_right = len(sites) > 0 if self.is_count_free else len(sites) == self.p
+        return is_right and (not len(self.keep) or bool(np.isin(self.keep, sites).all()))
 
     @property
     def is_integral(self) -> bool:
@@ -53,7 +78,7 @@ class Task:
 
     def cut_off_demand(self) -> Ints:
         """The demand points that reach none of the sites that may open."""
-        usable = self.keep if len(self.keep) == self.p else np.arange(self.problem.n_sites)
+        usable = self.keep if len(self.keep) == self.count else np.arange(self.problem.n_sites)
         return np.flatnonzero(np.isinf(self.problem.distances.assign(usable)[1]))
 
     def rounding_margin(self, multipliers: Floats, bound: float) -> float:

@@ -99,14 +99,23 @@ def checked_weights(weights: ArrayLike | None, demand_ids: Sequence[Hashable]) -
 
 
 def checked_capacities(capacities: ArrayLike, site_ids: Sequence[Hashable]) -> Floats:
-    array = numbers(capacities, "capacities")
+    return _by_site(capacities, site_ids, "capacities", "capacity", True)
+
+
+def checked_opening_costs(costs: ArrayLike, site_ids: Sequence[Hashable]) -> Floats:
+    return _by_site(costs, site_ids, "opening costs", "opening cost", False)
+
+
+def _by_site(
+    given: ArrayLike, site_ids: Sequence[Hashable], plural: str, what: str, allows_inf: bool
+) -> Floats:
+    array = numbers(given, plural)
     if array.shape not in ((), (len(site_ids),)):
-        raise InputError(f"there are {len(site_ids)} sites, but capacities has shape {array.shape}")
+        raise InputError(f"there are {len(site_ids)} sites, but {plural} has shape {array.shape}")
     array = np.broadcast_to(array, len(site_ids)).copy()
-    if len(bad := np.flatnonzero(~(array >= 0))):
-        raise InputError(
-            f"the capacity of site {site_ids[bad[0]]} is {array[bad[0]]:g}; it must be 0 or more"
-        )
+    if len(bad := np.flatnonzero(~((array >= 0) & (allows_inf | (array < np.inf))))):
+        allowed = "0 or more" if allows_inf else "finite, and 0 or more"
+        raise InputError(f"the {what} of site {site_ids[bad[0]]} is {array[bad[0]]:g}; it must be {allowed}")
     return array
 
 

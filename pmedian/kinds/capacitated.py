@@ -9,7 +9,7 @@ import numpy as np
 
 from pmedian.errors import InputError, some_of
 from pmedian.instances.answer import Answer
-from pmedian.instances.loads import Loads
+from pmedian.instances.loads import NOBODY, Loads
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
 from pmedian.kinds.kind import Remedy
@@ -28,13 +28,14 @@ class Capacitated(Plain):
     bound_method = "auto"
     has_alternatives = False
     without_proofs = "problems with capacities"
-    label = ", with capacities"
 
     def answer(self, task: Task, proposal: Ints) -> Answer:
         """Fill the sites greedily: first with those who lose most by a second choice, else the heaviest."""
         problem, loads = task.problem, self.loads(task.problem)
-        costs = problem.weighted(problem.distances.block(np.arange(problem.n_demand), proposal))
-        own, room = problem.own_points[proposal], problem.room[proposal]
+        costs = problem.weighted(problem.travel.block(np.arange(problem.n_demand), proposal))
+        own, room, choices = problem.own_points[proposal], problem.room[proposal], np.append(proposal, NOBODY)
+        if problem.goal.penalty is not None:
+            costs, room = np.c_[costs, problem.weights * problem.goal.penalty], np.append(room, np.inf)
         places, first = np.flatnonzero(own >= 0), np.zeros(len(loads), np.bool_)
         own_costs, first[own[places]] = costs[own[places], places], True
         costs[first] = np.inf
@@ -45,22 +46,31 @@ class Capacitated(Plain):
         for priority in (regret, loads):
             order = np.lexsort((-priority, ~first))
             if (choice := _filled(costs, loads, room.copy(), order)) is not None:
-                return self.assigned(task, proposal, proposal[choice])
+                return self.assigned(task, proposal, choices[choice])
         return Answer.unassigned(np.sort(proposal))
 
-    def assigned(self, task: Task, sites: Ints, assignment: Ints) -> Answer:
+    def assigned(self, task: Task, sites: Ints, assignment: Ints | None) -> Answer:
         """Cost an assignment, at inf unless it obeys every rule."""
-        problem, sites = task.problem, np.unique(sites)
-        if not (len(sites) == task.p and np.isin(np.r_[assignment, task.keep], sites).all()):
+        problem, sites, penalty = task.problem, np.unique(sites), task.problem.goal.penalty
+        choices = sites if penalty is None else np.append(sites, NOBODY)
+        if assignment is None or not (task.allows(sites) and np.isin(assignment, choices).all()):
             return Answer.unassigned(sites)
         order, own = np.argsort(assignment, kind="stable"), problem.own_points[sites]
-        parts = np.split(self.loads(problem)[order], np.searchsorted(assignment[order], sites[1:]))
+        parts = np.split(self.loads(problem)[order], np.searchsorted(assignment[order], sites))[1:]
         if (list(map(total, parts)) > problem.room[sites]).any() or (
             (own >= 0) & (assignment[own] != sites)
         ).any():
             return Answer.unassigned(sites)
-        costs = problem.weighted(problem.assigned_distances(assignment))
-        return Answer(sites, assignment, costs, float(costs.sum()))
+        travel = problem.assigned_distances(assignment)
+        costs = problem.weighted(np.where(assignment == NOBODY, penalty or 0.0, travel))
+        return Answer(sites, assignment, costs, problem.total(sites, costs))
+
+    def presented(self, task: Task, answer: Answer) -> Answer:
+        return answer
+
+    def simple_proposal(self, task: Task, rng: np.random.Generator) -> Ints:
+        sites = self.largest_sites(task)
+        return sites[_can_open(task.problem)[sites]] if task.is_count_free else sites
 
     def largest_sites(self, task: Task) -> Ints:
         order = np.argsort(np.where(_can_open(task.problem), -task.problem.room, 1), kind="stable")
@@ -73,8 +83,14 @@ class Capacitated(Plain):
         can_open = _can_open(problem)
         if len(unfit := task.keep[~can_open[task.keep]]):
             return f"these kept sites cannot serve their own point: {some_of(problem.ids_of(unfit))}"
+        if task.is_count_free:
+            if not can_open.any():
+                return "no site can serve its own point"
+            task = replace(task, p=int(can_open.sum()))
         if can_open.sum() < task.p:
             return f"p is {task.p}, but only {can_open.sum()} sites can serve their own point"
+        if problem.goal.penalty is not None:
+            return None
         if len(heavy := np.flatnonzero(loads > problem.room.max())):
             names = some_of(problem.demand_ids[i] for i in heavy.tolist())
             return f"these demand points exceed every site's capacity: {names}"
@@ -95,7 +111,7 @@ class Capacitated(Plain):
         """Each begins at the least that counting allows."""
         problem, loads = task.problem, self.loads(task.problem)
         room, demand = self._whole_room(problem), total(loads) * (1 - 1e-12)
-        if not 1e-290 < demand < 1e290 or super().infeasibility(task):
+        if not 1e-290 < demand < 1e290 or super().infeasibility(task) or problem.goal.penalty is not None:
             return []
         held = np.minimum(room, demand)[self.largest_sites(replace(task, p=problem.n_sites))].cumsum()
         fewest = max(task.p + 1, 1 + int(np.searchsorted(held, demand)))
@@ -119,7 +135,7 @@ class Capacitated(Plain):
         ]  # fmt: skip
 
     def proved_infeasibility(self, task: Task) -> str:
-        return f"no choice of {task.p} sites can take every demand point whole"
+        return f"no choice of {task.sites_in_words} can take every demand point whole"
 
     def check(self) -> "type[Check]":
         from pmedian.checking.capacities import CapacityCheck

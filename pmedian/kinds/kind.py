@@ -32,6 +32,7 @@ class Kind(ABC):
     """Holds no state. A *proposal* is what a method reports: sites, or in the plane facilities."""
 
     name: str  # As in a method's `targets`.
+    borrows: str | None = None  # A kind whose methods serve this one too, unless they have a target for it.
     refusal: str  # Ends the sentence "the method X ..." for a method of another kind.
     optimality_gap: float
     default_gap = 0.0
@@ -41,7 +42,10 @@ class Kind(ABC):
     has_alternatives = False
     without_proofs: str | None = None  # Names the kind in a refusal, if its bounds have no proof files.
     uses_costs = True  # Whether its methods read the matrix of the problem.
-    label = ""  # Follows the problem's size in a report.
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name, self.borrows) if self.borrows else (self.name,)
 
     # Solving.
 
@@ -53,8 +57,20 @@ class Kind(ABC):
     def answer(self, task: Task, proposal: NDArray[Any]) -> Answer:
         """Cost a proposal from the problem itself."""
 
+    def assigned(self, task: Task, sites: Ints, assignment: Ints | None) -> Answer:
+        """Cost sites for which a method also has an assignment, which may or may not matter."""
+        return self.answer(task, sites)
+
+    def presented(self, task: Task, answer: Answer) -> Answer:
+        """With the assignment that a result gives, where the costs leave a choice."""
+        return answer
+
     @abstractmethod
     def random_proposal(self, task: Task, rng: np.random.Generator) -> NDArray[Any]: ...
+
+    def simple_proposal(self, task: Task, rng: np.random.Generator) -> NDArray[Any]:
+        """One that takes no search, and is likely to make an answer."""
+        return self.random_proposal(task, rng)
 
     @abstractmethod
     def infeasibility(self, task: Task) -> str | None:
@@ -70,7 +86,7 @@ class Kind(ABC):
 
     def proved_infeasibility(self, task: Task) -> str:
         """What a search that finds no answer has shown."""
-        return f"no choice of {task.p} sites reaches every demand point"
+        return f"no choice of {task.sites_in_words} reaches every demand point"
 
     def remedies(self, task: Task) -> list[Remedy]:
         return []

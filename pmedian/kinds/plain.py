@@ -1,6 +1,7 @@
 """The p-median problem among candidate sites, in which everyone goes to the nearest open one."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,17 @@ class Plain(Kind):
     def answer(self, task: Task, proposal: Ints) -> Answer:
         return Answer.of(task, proposal)
 
+    def presented(self, task: Task, answer: Answer) -> Answer:
+        problem = task.problem
+        if problem.travel is problem.distances or not len(answer.assignment):
+            return answer
+        nearest, travel = problem.travel.assign(answer.sites)
+        is_served = np.isfinite(travel) if problem.goal.penalty is None else travel <= problem.goal.penalty
+        return replace(answer, assignment=np.where(is_served, nearest, -1))
+
+    def longest_trip(self, problem: Problem) -> float | None:
+        return problem.max_cost
+
     def random_proposal(self, task: Task, rng: np.random.Generator) -> Ints:
         return task.random_sites(rng)
 
@@ -39,12 +51,14 @@ class Plain(Kind):
             return None
         if len(cut_off := task.cut_off_demand()):
             names = some_of(problem.demand_ids[i] for i in cut_off.tolist())
-            how = "can be reached" if problem.max_cost is None else f"is within {problem.max_cost:g}"
-            which = "kept site" if len(task.keep) == task.p else "site"
+            how = (
+                "can be reached" if (limit := self.longest_trip(problem)) is None else f"is within {limit:g}"
+            )
+            which = "kept site" if len(task.keep) == task.count else "site"
             advice = "; --drop-unreachable leaves them out" if which == "site" else ""
             return f"no {which} {how} from these demand points: {names}{advice}"
         lacking, parts = _parts_without_a_kept_site(task)
-        if len(lacking) > task.p - len(task.keep):
+        if len(lacking) > task.p - len(task.keep) and not task.is_count_free:
             return (
                 f"the demand falls into {parts} disconnected components, which need "
                 f"{len(lacking) + len(task.keep)} sites, but p is {task.p}; one demand point from each "
@@ -89,10 +103,11 @@ class Plain(Kind):
         if len(unserved := np.flatnonzero(np.isinf(distances))):
             cut_off = some_of(problem.demand_ids[i] for i in unserved.tolist())
             raise InputError(f"these demand points reach no open site: {cut_off}")
-        return float(problem.weighted(distances).sum()), list(problem.ids_of(sites))
+        return problem.total(sites, problem.weighted(distances)), list(problem.ids_of(sites))
 
     def site_ids(self, task: Task, sites: Ints) -> tuple[Hashable, ...]:
-        return task.problem.ids_of(sites)
+        names = task.problem.site_ids
+        return tuple([None if j < 0 else names[j] for j in sites.tolist()])
 
     def places(self, problem: Problem, sites: Sequence[Hashable], locations: Any) -> Floats | None:
         xy = problem.site_coordinates
@@ -110,7 +125,7 @@ class Plain(Kind):
         locations: Any,
         choice: Ints,
     ) -> Floats:
-        return problem.assigned_distances(problem.site_positions(sites)[choice])
+        return problem.assigned_distances(np.append(problem.site_positions(sites), -1)[choice])
 
 
 def _parts_without_a_kept_site(task: Task) -> tuple[Ints, int]:

@@ -11,7 +11,7 @@ import numpy as np
 from pmedian.errors import InputError
 from pmedian.instances import validation
 from pmedian.instances.answer import Answer
-from pmedian.instances.problem import Problem
+from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.task import Task
 from pmedian.kinds.kind import Kind
 from pmedian.runtime.arrays import Floats, Ints
@@ -40,6 +40,12 @@ class Planar(Kind):
     def task(self, problem: Problem, p: int | None, keep: Iterable[Hashable] = ()) -> "Plane":
         from pmedian.instances.plane import Plane
 
+        goal = require_problem(problem).goal
+        if goal.objective != "total" or goal.penalty is not None or problem.opening_costs is not None:
+            raise InputError(
+                "in the plane only the total travel can be made least; another objective, a penalty and "
+                "opening costs need candidate sites"
+            )
         return Plane(problem, p, keep)
 
     def answer(self, task: Task, proposal: Floats) -> PlanarAnswer:

@@ -6,19 +6,21 @@ model a relaxation; `build_model` uses whole lists.
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from pmedian.errors import InputError, unknown_name
+from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
 from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.task import Task
-from pmedian.kinds import CAPACITATED, PLAIN, Kind, kind_of
+from pmedian.kinds import CAPACITATED, PLAIN, kind_of
 from pmedian.runtime.arrays import Ints, require_memory
 from pmedian.runtime.budget import Budget
 
@@ -32,22 +34,48 @@ class Formulation(ABC):
     """A Pyomo model, and the way between its variables and the problem's sites."""
 
     name: str
-    kinds: tuple[Kind, ...]
 
     def __init__(self, task: Task, lists: Lists, budget: Budget, whole: bool) -> None:
         """With `whole`, every variable is binary: a user's constraints could otherwise split demand."""
         _require_room(int(lists.lengths.sum()))
-        self.task, self.lists = task, lists
+        self.task, self.lists, self._lengths = task, lists, list[float]()
         self.sites, self.demand = _labels(task.problem.site_ids), _labels(task.problem.demand_ids)
         model = self.model = pyo.ConcreteModel("pmedian")
         model.sites = pyo.Set(initialize=self.sites)
         model.demand = pyo.Set(initialize=self.demand)
         model.open = pyo.Var(model.sites, domain=pyo.Binary)
-        model.count = pyo.Constraint(expr=pyo.quicksum(model.open.values()) == task.p)
+        count = pyo.quicksum(model.open.values())
+        model.count = pyo.Constraint(expr=count >= 1 if task.is_count_free else count == task.p)
         model.kept = pyo.Constraint([self.sites[j] for j in task.keep], rule=lambda m, j: m.open[j] == 1)
         self._declare(pyo.Binary if whole else pyo.UnitInterval)
         with PauseGC():
-            model.cost = pyo.Objective(expr=pyo.quicksum(self._all_terms(budget)))
+            terms = list(self._all_terms(budget))
+            if task.problem.goal.objective == "worst":
+                terms = self._worst_trip(budget)
+            model.cost = pyo.Objective(expr=pyo.quicksum(terms))
+
+    @classmethod
+    def of_all_pairs(cls, task: Task, budget: Budget) -> Self:
+        problem = task.problem
+        if problem.distances.all_reachable and problem.distances.top == np.inf:
+            _require_room(problem.n_demand * problem.n_sites)
+        listed, names = task, (problem.demand_ids, problem.site_ids)
+        if problem.goal.objective == "worst":
+            listed = Task(Problem(problem.travel, np.sign(problem.weights), *names), task.p)
+        elif problem.capacities is not None:
+            # A site's own point goes to it at any cost, so the penalty must not cut the lists short.
+            listed = Task(Problem(problem.travel, problem.weights, *names), task.p)
+        return cls(task, Lists.build(listed, budget, problem.n_sites), budget, whole=True)
+
+    def _fallback(self, i: int) -> float | None:
+        """What the demand point costs if it goes to no site on its list, where it may."""
+        problem, lists = self.task.problem, self.lists
+        if problem.capacities is not None and problem.goal.penalty is not None:
+            return float(problem.weights[i] * problem.goal.penalty)
+        is_cut = not lists.complete[i] or (
+            problem.distances.top < np.inf and lists.lengths[i] < problem.n_sites
+        )
+        return float(lists.horizon[i]) if is_cut else None
 
     def require_sites(self) -> None:
         variables = self.model.component("open")
@@ -69,7 +97,17 @@ class Formulation(ABC):
         if not len(sites := self.open_sites()):
             return None
         nearest, distances = self.task.problem.distances.assign(sites)
-        return nearest if np.isfinite(distances).all() else None
+        if not np.isfinite(distances).all():
+            return None
+        return PLAIN.presented(self.task, Answer(sites, nearest, distances, 0.0)).assignment
+
+    def set_answer(self, answer: Answer) -> None:
+        for j, variable in enumerate(self.model.open.values()):
+            variable.value = int(j in answer.sites)
+        for i, site in enumerate(answer.assignment.tolist()):
+            self._set_demand(i, next((entry for entry in self._entries(i) if entry[0] == site), None))
+        for k, length in enumerate(self._lengths):
+            self.model.reached[k].value = int(length <= answer.objective)
 
     def set_values(self, sites: Ints, budget: Budget) -> None:
         """Open these sites, and send each demand point to the nearest."""
@@ -89,6 +127,36 @@ class Formulation(ABC):
         for i in range(len(self.demand)):
             budget.check()
             yield from self._add_demand(i)
+        if (fees := self.task.problem.fees) is not None:
+            yield from (
+                fee * self.model.open[site] for site, fee in zip(self.sites, fees.tolist(), strict=True)
+            )
+
+    def _worst_trip(self, budget: Budget) -> list[Any]:
+        """`reached[k]` is 1 if some trip is as long as the k-th distinct length, from 0.
+
+        These levels are those of Elloumi, Labbé and Pochet (2004). One variable above all trips would put
+        lengths into the rows, where HiGHS's tolerances can hide a difference.
+        """
+        model, trips = (
+            self.model,
+            [trip for i in range(len(self.demand)) for trip in self._trips(i) if trip[0]],
+        )
+        self._lengths = sorted({0.0, *(length for length, _ in trips)})
+        level = {length: k for k, length in enumerate(self._lengths)}
+        model.reached = pyo.Var(range(len(level)), domain=pyo.Binary)
+        model.in_order = pyo.Constraint(
+            range(1, len(level)), rule=lambda m, k: m.reached[k] <= m.reached[k - 1]
+        )
+        model.no_further = pyo.ConstraintList()
+        for length, is_taken in trips:
+            budget.check()
+            model.no_further.add(model.reached[level[length]] >= is_taken)
+        return [step * model.reached[k] for k, step in enumerate(np.diff(self._lengths, prepend=0).tolist())]
+
+    @abstractmethod
+    def _trips(self, i: int) -> Iterator[tuple[float, Any]]:
+        """Lengths, each with what is 1 only if the demand point's trip is that long, or longer."""
 
     @abstractmethod
     def _declare(self, domain: Any) -> None: ...
@@ -104,14 +172,16 @@ class Formulation(ABC):
 class ReVelleSwain(Formulation):
     """`assign[i, j]` is 1 if site j serves demand point i (ReVelle and Swain, 1970)."""
 
-    name, kinds = "mip", (PLAIN, CAPACITATED)
+    name = "mip"
 
     def __init__(self, task: Task, lists: Lists, budget: Budget, whole: bool) -> None:
         super().__init__(task, lists, budget, whole)
-        if kind_of(task.problem) is CAPACITATED:
+        if task.problem.capacities is not None:
             self._add_capacities()
 
     def assignment(self) -> Ints | None:
+        if self.task.problem.goal.objective != "total":
+            return super().assignment()  # The model leaves the choice among the sites in reach to chance.
         shares = self.model.component("assign")
         values = shares.extract_values() if isinstance(shares, pyo.Var) else {}
         used = {pair: share for pair, share in values.items() if abs(share or 0) > _NEARLY_WHOLE}
@@ -119,7 +189,12 @@ class ReVelleSwain(Formulation):
         chosen = {
             i: places[j] for (i, j), share in used.items() if j in places and abs(share - 1) <= _NEARLY_WHOLE
         }
-        if not len(used) == len(chosen) == len(self.demand):
+        if len(used) != len(chosen):
+            return None
+        if self.task.problem.goal.penalty is not None:
+            left = self.model.beyond_list.extract_values()
+            chosen |= {i: -1 for i, share in left.items() if abs((share or 0) - 1) <= _NEARLY_WHOLE}
+        if len(chosen) != len(self.demand):
             return None
         return np.array([chosen[name] for name in self.demand])
 
@@ -151,6 +226,9 @@ class ReVelleSwain(Formulation):
         model.served = pyo.Constraint(model.demand)
         model.only_if_open = pyo.Constraint(model.pairs)
 
+    def _trips(self, i: int) -> Iterator[tuple[float, Any]]:
+        return ((cost, self.model.assign[self.demand[i], self.sites[j]]) for j, cost in self._entries(i))
+
     def _add_demand(self, i: int) -> Iterator[Any]:
         model, name, shares = self.model, self.demand[i], []
         for j, cost in self._entries(i):
@@ -159,16 +237,16 @@ class ReVelleSwain(Formulation):
             shares.append(share := model.assign[pair])
             model.only_if_open[pair] = share <= model.open[self.sites[j]]
             yield cost * share
-        if not self.lists.complete[i]:
+        if (fallback := self._fallback(i)) is not None:
             shares.append(model.beyond_list[name])
-            yield float(self.lists.horizon[i]) * shares[-1]
+            yield fallback * shares[-1]
         model.served[name] = pyo.quicksum(shares) == 1
 
     def _set_demand(self, i: int, nearest: tuple[int, float] | None) -> None:
         name = self.demand[i]
         for entry in self._entries(i):
             self.model.assign[name, self.sites[entry[0]]].value = int(entry == nearest)
-        if not self.lists.complete[i]:
+        if self._fallback(i) is not None:
             self.model.beyond_list[name].value = int(nearest is None)
 
 
@@ -178,7 +256,7 @@ class Radius(Formulation):
     This is the formulation of Cornuéjols, Nemhauser and Wolsey (1980), chained as by Elloumi (2010).
     """
 
-    name, kinds = "mip-radius", (PLAIN,)
+    name = "mip-radius"
 
     def _declare(self, domain: Any) -> None:
         model = self.model
@@ -186,16 +264,19 @@ class Radius(Formulation):
         model.farther = pyo.Var(model.levels, domain=domain, dense=False)
         model.covered = pyo.Constraint(model.levels)
 
+    def _trips(self, i: int) -> Iterator[tuple[float, Any]]:
+        for k, (cost, _, _) in enumerate(self._levels(i)):
+            yield cost, self.model.farther[self.demand[i], k - 1] if k else 1
+
     def _levels(self, i: int) -> list[tuple[float, list[int], float | None]]:
         """Each distinct cost, its sites, and the next cost; None where there is nothing farther."""
         groups = [(cost, [j for j, _ in tied]) for cost, tied in groupby(self._entries(i), itemgetter(1))]
-        last = None if self.lists.complete[i] else float(self.lists.horizon[i])
-        following = [*(cost for cost, _ in groups[1:]), last]
+        following = [*(cost for cost, _ in groups[1:]), self._fallback(i)][: len(groups)]
         return [(cost, sites, then) for (cost, sites), then in zip(groups, following, strict=True)]
 
     def _add_demand(self, i: int) -> Iterator[Any]:
         model, levels = self.model, self._levels(i)
-        yield levels[0][0]
+        yield levels[0][0] if levels else self._fallback(i)
         unserved = 1
         for k, (cost, sites, following) in enumerate(levels):
             model.levels.add(level := (self.demand[i], k))
@@ -217,20 +298,25 @@ _FORMULATIONS: dict[str, type[Formulation]] = {"mip": ReVelleSwain, "mip-radius"
 
 
 def build_model(
-    problem: Problem, p: int | None = None, formulation: str = "mip", keep: Iterable[Hashable] = ()
+    problem: Problem,
+    p: int | None = None,
+    formulation: str = "mip",
+    keep: Iterable[Hashable] = (),
+    *,
+    objective: str | None = None,
+    radius: float | None = None,
+    penalty: float | None = None,
 ) -> pyo.ConcreteModel:
     """The whole problem as a Pyomo model, indexed by its IDs. `formulation` is mip or mip-radius."""
     if not isinstance(formulation, str) or formulation not in _FORMULATIONS:
         raise unknown_name("formulation", str(formulation), _FORMULATIONS)
-    if (kind := kind_of(require_problem(problem))) not in _FORMULATIONS[formulation].kinds:
-        raise InputError(f"only the formulation mip can state a problem{kind.label.removeprefix(',')}")
-    task = kind.task(problem, p, keep)
-    if problem.distances.all_reachable:
-        _require_room(problem.n_demand * problem.n_sites)
-    lists = Lists.build(task, Budget(), problem.n_sites)
-    if not lists.lengths.all():
-        raise InputError(f"there is no model, because {PLAIN.infeasibility(task)}")
-    built = _FORMULATIONS[formulation](task, lists, Budget(), whole=True)
+    problem = require_problem(problem).asking(objective, radius, penalty)
+    if formulation != "mip" and problem.capacities is not None:
+        raise InputError("only the formulation mip can state a problem with capacities")
+    task = (kind := kind_of(problem)).task(problem, p, keep)
+    if not problem.distances.all_reachable and len(replace(task, p=problem.n_sites + 1).cut_off_demand()):
+        raise InputError(f"there is no model, because {kind.infeasibility(task)}")
+    built = _FORMULATIONS[formulation].of_all_pairs(task, Budget())
     built.model.formulation = built
     return built.model
 

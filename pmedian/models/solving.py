@@ -10,7 +10,6 @@ import pyomo.environ as pyo
 
 from pmedian.errors import InputError
 from pmedian.instances.answer import Answer
-from pmedian.instances.task import Task
 from pmedian.models import checked
 from pmedian.models.formulations import Formulation
 from pmedian.models.highs import Program, State
@@ -98,7 +97,7 @@ def _result(formulation: Formulation, state: State, budget: Budget, gap: float, 
             bound = -math.inf  # A gap is a share of the objective, and would read as closed.
     if state.solution is not None:
         sites = formulation.open_sites()
-        task = Task(task.problem, len(sites), np.intersect1d(task.keep, sites))
+        task = replace(task, p=len(sites), keep=np.intersect1d(task.keep, sites))
         answer = Answer.unassigned(sites, state.objective)
         if (assignment := formulation.assignment()) is not None:
             answer = replace(answer, assignment=assignment)

@@ -25,12 +25,16 @@ def export(
     p: int | None = None,
     formulation: str = "mip",
     keep: Iterable[Hashable] = (),
+    *,
+    objective: str | None = None,
+    radius: float | None = None,
+    penalty: float | None = None,
 ) -> None:
     """Write the model of `build_model` to a file whose name ends in .lp or .mps."""
     target = Path(path)
     if (suffix := target.suffix.lower()) not in _FORMATS:
         raise InputError(f"{target}: the name must end in .lp or .mps")
-    model = build_model(problem, p, formulation, keep)
+    model = build_model(problem, p, formulation, keep, objective=objective, radius=radius, penalty=penalty)
     form, options = _FORMATS[suffix]
     with replacing(target) as temporary:
         model.write(str(temporary), format=form, io_options={"labeler": _Labeler(), **options})

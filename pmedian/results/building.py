@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pmedian.instances.answer import Answer
 from pmedian.instances.task import Task
 from pmedian.kinds import kind_of
@@ -61,9 +63,14 @@ def build_result(
             else "no answer that serves every demand point was found"
         )
     notes, more_details = kind.notes(task)
-    is_unfinished = run.ending == "interrupted" and others.get("alternatives")
+    is_unfinished = run.ending == "interrupted" and (others.get("alternatives") or others.get("sensitivity"))
     locations = None if answer is None else answer.locations
+    goal = {name: getattr(problem.goal, name) for name in ("objective", "radius", "penalty")}
+    goal |= {"opening_costs": problem.opening_costs is not None, "free_count": task.is_count_free}
+    if answer and len(unserved := np.flatnonzero(answer.assignment < 0)):
+        more_details = more_details | {"unserved": [problem.demand_ids[i] for i in unserved.tolist()]}
     return Result(
+        goal=goal,
         status=status,
         stop_reason="proved" if status in ("optimal", "infeasible") and not is_unfinished else run.ending,
         objective=objective,
@@ -77,7 +84,7 @@ def build_result(
         method=run.method,
         parameters=run.parameters,
         seed=run.seed,
-        p=task.p,
+        p=(len(answer.sites) if answer else 0) if task.is_count_free else task.p,
         rounding=kind.rounding(problem),
         threads=run.threads,
         seconds=run.seconds,
@@ -94,7 +101,7 @@ def result_of(
     return build_result(
         tracker.task,
         Run.ended(method, parameters, seed, budget, has_gap, budget.spent or tracker.was_cut_short),
-        tracker.best,
+        tracker.best and tracker.kind.presented(tracker.task, tracker.best),
         math.inf if tracker.infeasible else tracker.lower_bound,
         details=tracker.details,
         certificate=tracker.certificate(),

@@ -7,7 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pmedian.errors import InputError
-from pmedian.status import Status, StopReason, relative_gap
+from pmedian.status import OPTIMALITY_GAP, Status, StopReason, relative_gap, status_of
 from pmedian.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
@@ -39,6 +39,23 @@ class Alternative(NamedTuple):
     proved: bool
 
 
+class SiteCase(NamedTuple):
+    """The best plan that was found with one site forced open, or closed, and a bound on all such plans.
+
+    Without a plan there is no `objective`; if there is no `lower_bound` either, none exists.
+    """
+
+    site: Hashable
+    is_open: bool
+    objective: float | None
+    lower_bound: float | None
+    sites: tuple[Hashable, ...]
+
+    @property
+    def is_proved(self) -> bool:
+        return status_of(self.objective, self.lower_bound, OPTIMALITY_GAP) == "optimal"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """An answer, how good it is proved to be, and what it takes to repeat the run."""
@@ -54,6 +71,8 @@ class Result:
     assignment: tuple[Hashable, ...] = field(repr=False)
     certificate: Certificate | None = None
     alternatives: tuple[Alternative, ...] = ()
+    sensitivity: tuple[SiteCase, ...] = ()
+    goal: Mapping[str, Any] = field(default_factory=dict, repr=False)
     message: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     method: str
@@ -92,6 +111,7 @@ class Result:
             "lower_bound": self.lower_bound,
             "gap": self.gap,
             "message": self.message,
+            "goal": dict(self.goal),
             "method": self.method,
             "parameters": dict(self.parameters),
             "seed": self.seed,
@@ -105,6 +125,10 @@ class Result:
             "kept": json_ids(self.kept),
             "alternatives": [
                 other._asdict() | {"sites": json_ids(other.sites)} for other in self.alternatives
+            ],
+            "sensitivity": [
+                case._asdict() | {"site": json_ids((case.site,))[0], "sites": json_ids(case.sites)}
+                for case in self.sensitivity
             ],
             "assignment": json_ids(self.assignment),
             "certificate": certificate,
@@ -133,8 +157,8 @@ class Result:
 
         if (problem := problem or self.problem) is None:
             raise InputError("this result does not hold its problem; pass it as problem=")
-        return Overview(problem, self)
+        return Overview(problem.asking(*map(self.goal.get, ("objective", "radius", "penalty"))), self)
 
 
-def json_ids(ids: tuple[Hashable, ...]) -> list[int | str]:
-    return [name if isinstance(name, int | str) else str(name) for name in ids]
+def json_ids(ids: tuple[Hashable, ...]) -> list[int | str | None]:
+    return [name if name is None or isinstance(name, int | str) else str(name) for name in ids]

@@ -4,7 +4,6 @@ import numpy as np
 
 from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
-from pmedian.instances.task import Task
 from pmedian.proofs.arguments import Among, Argument, Merged
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats, Ints
@@ -44,9 +43,7 @@ class Renumbered(Tracker):
         self._row_place[rows] = np.arange(len(rows))
         self._site_place = np.full(outer.task.problem.n_sites, -1)
         self._site_place[sites] = np.arange(len(sites))
-        task = Task(
-            outer.task.problem.select(rows, sites), outer.task.p, self.places(outer.task.keep), outer.task
-        )
+        task = outer.task.part(outer.task.problem.select(rows, sites), self.places(outer.task.keep))
         super().__init__(task, outer.budget, outer.gap)
         self.details, self.spool = outer.details, outer.spool
 
@@ -60,7 +57,8 @@ class Renumbered(Tracker):
 
     def _outside(self, answer: Answer) -> Answer:
         assignment, costs = self._sites[answer.assignment[self._row_place]], answer.costs[self._row_place]
-        return Answer(np.sort(self._sites[answer.sites]), assignment, costs, float(costs.sum()))
+        sites = np.sort(self._sites[answer.sites])
+        return Answer(sites, assignment, costs, self._outer.task.problem.total(sites, costs))
 
     def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
         super().raise_bound(bound, argument)

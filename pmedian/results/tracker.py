@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -98,6 +99,17 @@ class Tracker:
                 self.best = answer
                 self._record()
         return answer
+
+    def prefer(self, sites: Ints) -> None:
+        """Take these sites in place of the best, unless they cost more by more than rounding."""
+        answer = self.offer(sites)
+        if answer.objective <= self.objective * (1 + 1e-14):
+            self.best = answer
+
+    def expect_sites(self, count: int) -> None:
+        """Where the number of sites is free, size what follows for about this many."""
+        if self.task.is_count_free:
+            self.task = replace(self.task, p=count)
 
     def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
         """Report that no answer costs less than `bound`, which must already allow for rounding errors.

@@ -36,3 +36,7 @@ def require_memory(size: float, what: str, advice: str) -> None:
             f"{what} would take {size / 1e9:,.1f} GB, and {available_memory() / 1e9:,.1f} GB "
             f"of memory is available; {advice}"
         )
+
+
+def first_distinct(items: Ints, count: int) -> Ints:
+    return items[np.sort(np.unique(items, return_index=True)[1])[:count]]

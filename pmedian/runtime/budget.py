@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 from pmedian.runtime.jit import working_time
@@ -67,11 +67,14 @@ class Budget:
             self.check()
         return future.result()
 
-    @contextmanager
-    def share(self, fraction: float) -> Iterator[None]:
+    def share(self, fraction: float) -> AbstractContextManager[None]:
         """Within the block, allow only a fraction of the remaining time."""
+        return self.within(fraction * self.remaining)
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
         limit = self.time_limit
-        self.time_limit = min(limit, self.elapsed + fraction * self.remaining)
+        self.time_limit = min(limit, self.elapsed + seconds)
         try:
             yield
         finally:

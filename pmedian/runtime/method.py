@@ -45,8 +45,9 @@ class Method:
         """Where lists of methods show it: under its role, unless it works only in the plane."""
         return "planar" if set(self.targets) == {"planar"} else self.role
 
-    def function(self, kind: str) -> Callable[..., None]:
-        module, name = self.targets[kind].split(":")
+    def function(self, *kinds: str) -> Callable[..., None]:
+        """For the first of these kinds that it has a target for."""
+        module, name = next(self.targets[kind] for kind in kinds if kind in self.targets).split(":")
         return getattr(import_module(module), name)
 
     def parameters(self, given: Mapping[str, Any]) -> Any:

@@ -5,11 +5,21 @@ from pmedian.runtime.method import Method
 _AUTO, _EXACT, _CLASSICAL = "pmedian.solver.auto", "pmedian.solver.exact", "pmedian.lagrangian.classical"
 _FROM_HIGHS = "its bound comes from HiGHS"
 
+
+def _with_fees(function: str) -> dict[str, str]:
+    return dict.fromkeys(("plain", "opening"), f"{_AUTO}.plain:{function}")
+
+
+def _default(function: str) -> dict[str, str]:
+    homes = {"capacitated": "capacitated.methods", "coverage": "coverage"}
+    return _with_fees(function) | {kind: f"{_AUTO}.{home}:{function}" for kind, home in homes.items()}
+
+
 METHODS = (
     Method(
         "auto",
         "exact",
-        {"plain": f"{_AUTO}.plain:auto", "capacitated": f"{_AUTO}.capacitated.methods:auto"},
+        _default("auto") | {kind: f"{_AUTO}.{kind}:auto" for kind in ("worst", "fewest")},
         "Search, LP bound, reduced-cost fixing, then branch and bound, whole or by regions.",
         default_time_limit=60.0,
     ),
@@ -23,19 +33,20 @@ METHODS = (
     Method(
         "search",
         "heuristic",
-        {"plain": f"{_AUTO}.plain:search", "capacitated": f"{_AUTO}.capacitated.methods:search"},
+        _default("search"),
         "The best anytime heuristic: LP-guided dives, kicks and recombination. Also gives a bound.",
     ),
     Method(
         "branch-and-bound",
         "exact",
-        {"plain": f"{_AUTO}.plain:branch_and_bound"},
+        _with_fees("branch_and_bound"),
         "The proof of auto without its search: Lagrangian branch and bound, whole or by regions.",
     ),
     Method(
         "mip",
         "exact",
-        {"plain": f"{_EXACT}.mip:mip", "capacitated": f"{_EXACT}.capacitated:mip"},
+        {"plain": f"{_EXACT}.mip:mip"}
+        | dict.fromkeys(("capacitated", "opening", "worst"), f"{_EXACT}.whole_model:mip"),
         "The assignment formulation in Pyomo, solved by HiGHS.",
         "ReVelle and Swain (1970)",
         without_proofs=_FROM_HIGHS,
@@ -43,7 +54,8 @@ METHODS = (
     Method(
         "mip-radius",
         "exact",
-        {"plain": f"{_EXACT}.mip:mip_radius"},
+        {"plain": f"{_EXACT}.mip:mip_radius"}
+        | dict.fromkeys(("opening", "worst"), f"{_EXACT}.whole_model:mip_radius"),
         "The radius formulation in Pyomo, solved by HiGHS.",
         "Cornuéjols, Nemhauser and Wolsey (1980); Elloumi (2010)",
         without_proofs=_FROM_HIGHS,
@@ -87,7 +99,7 @@ METHODS = (
     Method(
         "primal-dual",
         "bound",
-        {"plain": f"{_AUTO}.plain:primal_dual"},
+        _with_fees("primal_dual"),
         "The LP bound by primal-dual steps on the Lagrangian; the fastest bound.",
         "after Chambolle and Pock (2011)",
     ),
@@ -118,7 +130,7 @@ ADDED_BOUND = Method(
     "added bound",
     "bound",
     {
-        "plain": f"{_AUTO}.plain:add_bound",
+        **_with_fees("add_bound"),
         "capacitated": f"{_AUTO}.capacitated.methods:add_bound",
         "planar": f"{_AUTO}.planar:add_bound",
     },

@@ -10,7 +10,7 @@ METHODS = (*catalog.METHODS, *heuristics.METHODS)
 
 
 def methods_for(kind: Kind) -> dict[str, Method]:
-    return {method.name: method for method in METHODS if kind.name in method.targets}
+    return {method.name: method for method in METHODS if method.targets.keys() & kind.names}
 
 
 def find(name: str, kind: Kind) -> Method:

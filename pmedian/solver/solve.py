@@ -18,7 +18,7 @@ from pmedian.kinds import Kind, kind_of
 from pmedian.proofs.arguments import whole_proof, witnessed
 from pmedian.proofs.spool import spool_for
 from pmedian.results.building import result_of
-from pmedian.results.result import Alternative, Progress, Result
+from pmedian.results.result import Progress, Result
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.budget import Budget, OutOfTime
@@ -28,10 +28,12 @@ from pmedian.solver import registry
 from pmedian.solver.alternatives import best_sets
 from pmedian.solver.catalog import ADDED_BOUND
 from pmedian.solver.remedies import remedied
+from pmedian.solver.sensitivity import site_cases
 from pmedian.solver.unserved import unserved
 
 # Of a time limit, the share that a heuristic gets when a bound must follow.
 _SHARE_BEFORE_BOUND = 0.7
+_SHARE_BEFORE_CASES = 0.5  # And that the plan itself gets before its sensitivity.
 
 
 def solve(
@@ -50,6 +52,10 @@ def solve(
     alternatives: int | None = None,
     start: Iterable[Hashable] | None = None,
     proof: str | os.PathLike[str] | None = None,
+    objective: str | None = None,
+    radius: float | None = None,
+    penalty: float | None = None,
+    sensitivity: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Open `p` sites, those in `keep` among them, so that the weighted distance to the nearest is least.
@@ -61,12 +67,18 @@ def solve(
     Nobody travels further than `max_cost`. `alternatives` asks for that many best sets of sites.
     `start` is an answer to beat; a local search starts from it, unless its own parameter says otherwise.
     `proof` names a file for all that the lower bound rests on; see `check_proof`. It implies `bound`.
+
+    The `objective` is `total`, or else `coverage`, the weight beyond the `radius`; `worst`, the longest trip;
+    or `fewest`, the number of sites that brings everyone within the `radius`. With a `penalty`, demand may go
+    unserved at that cost for each unit of weight. With opening costs and no `p`, the number of sites is free.
+    `sensitivity` adds the best plan without each open site, and with each of the likeliest closed ones.
     """
     problem = require_problem(problem) if max_cost is None else require_problem(problem).within(max_cost)
+    problem = problem.asking(objective, radius, penalty)
     return solve_as(
         kind_of(problem), problem, p, method, time_limit, gap, seed, threads, keep,
         parameters=parameters, bound=bound, alternatives=alternatives, start=start, proof=proof,
-        progress=progress,
+        sensitivity=sensitivity, progress=progress,
     )  # fmt: skip
 
 
@@ -112,21 +124,24 @@ def solve_as(
     alternatives: int | None = None,
     start: Iterable[Hashable] | None = None,
     proof: str | os.PathLike[str] | None = None,
+    sensitivity: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """As `solve`, for any kind of problem. Without a `method` or a `gap`, the kind's own are used."""
     gap = kind.default_gap if gap is None else gap
     check_settings(time_limit, gap, seed, threads)
     entry = registry.find(kind.default_method if method is None else method, kind)
-    settings, run = entry.parameters(parameters or {}), entry.function(kind.name)
+    settings, run = entry.parameters(parameters or {}), entry.function(*kind.names)
     path = None if proof is None else _checked_proof(proof, problem, entry, kind)
-    add_bound = ADDED_BOUND.function(kind.name) if (bound or path) and entry.role == "heuristic" else None
+    add_bound = ADDED_BOUND.function(*kind.names) if (bound or path) and entry.role == "heuristic" else None
     _check_alternatives(alternatives, entry, kind)
+    if sensitivity and (entry.role != "exact" or not kind.uses_costs):
+        raise InputError("sensitivity needs an exact method, and candidate sites")
     limit = entry.default_time_limit if time_limit is None else time_limit
     budget = Budget(limit, kind.most_threads or threads or available_cores())
     task, rng = kind.task(problem, p, keep), np.random.default_rng(seed)
     tracker = Tracker(task, budget, gap, progress)
-    others: tuple[Alternative, ...] = ()
+    others: dict[str, Any] = {}
     with budget.catching_interrupts(), spool_for(path) if path else nullcontext() as tracker.spool:
         if start is not None:
             tracker.start = _checked_start(task, start)
@@ -137,10 +152,12 @@ def solve_as(
             stranded = witnessed(kind.stranded_demand(task), problem.n_demand, task.penalty) if path else None
             tracker.raise_bound(math.inf, stranded)
         else:
-            with budget.share(_SHARE_BEFORE_BOUND if add_bound else 1.0):
+            with budget.share(
+                _SHARE_BEFORE_CASES if sensitivity else _SHARE_BEFORE_BOUND if add_bound else 1.0
+            ):
                 with suppress(OutOfTime):
                     run(task, settings, rng, tracker)
-                tracker.was_cut_short = budget.spent
+                tracker.was_cut_short |= budget.spent
             if add_bound:
                 with suppress(OutOfTime):
                     add_bound(task, NoParameters(), rng, tracker)
@@ -156,14 +173,20 @@ def solve_as(
                 tracker.details["unserved"] = names
             usual = registry.find(kind.default_method, kind)
             remedy = remedied(
-                tracker, lambda task, into: usual.function(kind.name)(task, NoParameters(), rng, into)
+                tracker, lambda task, into: usual.function(*kind.names)(task, NoParameters(), rng, into)
             )
             cause = "; ".join(filter(None, [story or cause or kind.proved_infeasibility(task), remedy]))
-        elif alternatives and tracker.best:
-            others = best_sets(tracker, alternatives, lambda part, into: run(part, settings, rng, into))
-    return result_of(
-        tracker, entry.name, dataclasses.asdict(settings), seed, message=cause, alternatives=others
-    )
+        elif tracker.best:
+
+            def run_on(part: Task, into: Tracker) -> None:
+                run(part, settings, rng, into)
+
+            if alternatives:
+                with budget.share(0.5 if sensitivity else 1.0):
+                    others["alternatives"] = best_sets(tracker, alternatives, run_on)
+            if sensitivity:
+                others["sensitivity"] = site_cases(tracker, run_on)
+    return result_of(tracker, entry.name, dataclasses.asdict(settings), seed, message=cause, **others)
 
 
 def _check_alternatives(alternatives: int | None, method: Method, kind: Kind) -> None:
@@ -172,7 +195,10 @@ def _check_alternatives(alternatives: int | None, method: Method, kind: Kind) ->
     if not isinstance(alternatives, Integral) or alternatives < 1:
         raise InputError(f"alternatives must be a whole number, 1 or more, not {alternatives!r}")
     if method.role != "exact" or not kind.has_alternatives:
-        raise InputError("alternatives need an exact method, and candidate sites without capacities")
+        raise InputError(
+            "alternatives need an exact method, and candidate sites without capacities or opening costs; "
+            "the objective must be total or coverage"
+        )
 
 
 def _checked_proof(proof: str | os.PathLike[str], problem: Problem, method: Method, kind: Kind) -> Path:
@@ -189,8 +215,8 @@ def _checked_proof(proof: str | os.PathLike[str], problem: Problem, method: Meth
 
 def _checked_start(task: Task, start: Iterable[Hashable]) -> Ints:
     sites = task.problem.site_positions(start)
-    if len(sites) != task.p or not np.isin(task.keep, sites).all():
-        raise InputError(f"a start needs {task.p} sites, the kept ones among them")
+    if not task.allows(sites):
+        raise InputError(f"a start needs {task.sites_in_words}, the kept ones among them")
     return sites
 
 

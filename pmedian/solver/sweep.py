@@ -1,4 +1,4 @@
-"""Solves one problem for several values of p."""
+"""Solves one problem for several values of p, or of the radius."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
@@ -6,29 +6,39 @@ from typing import Any
 import numpy as np
 
 from pmedian.errors import InputError
-from pmedian.instances.problem import Problem
+from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.task import Task
 from pmedian.results.result import Result
+from pmedian.runtime.arrays import first_distinct
 from pmedian.solver.solve import solve
 
 
 def sweep(
-    problem: Problem, p: Iterable[int], *, each: Callable[[Result], None] | None = None, **arguments: Any
+    problem: Problem,
+    p: Iterable[int] | None,
+    *,
+    each: Callable[[Result], None] | None = None,
+    **arguments: Any,
 ) -> list[Result]:
     """One result for each value of `p`, in ascending order. `each` is called with them as they come.
 
     Other arguments are those of `solve`, and a time limit applies to each value. Each run starts from the
-    last one's sites, so more sites never cost more. Ctrl-C ends the list early.
+    last one's sites, so more sites never mean more travel. Ctrl-C ends the list early. The objective
+    `fewest` takes None as `p`, and a list as its `radius`.
     """
-    if not isinstance(p, Iterable) or not (counts := sorted(set(p))):
+    arguments["keep"] = require_problem(problem).ids_of(problem.site_positions(arguments.get("keep", ())))
+    if str(arguments.get("objective") or problem.goal.objective).strip().lower() == "fewest":
+        runs = _by_radius(problem, p, arguments.pop("radius", problem.goal.radius))
+    elif not isinstance(p, Iterable) or not (counts := sorted(set(p))):
         raise InputError("p must list at least one number of sites, such as range(1, 11)")
-    arguments["keep"] = [problem.site_ids[j] for j in problem.site_positions(arguments.get("keep", ()))]
-    for count in (counts[0], counts[-1]):
-        Task.checked(problem, count, arguments["keep"])
+    else:
+        runs = [{"p": Task.checked(problem, count, arguments["keep"]).p} for count in counts]
     results: list[Result] = []
-    for count in counts:
-        start = _grown(problem, results[-1].sites, count) if results and results[-1].sites else None
-        results.append(solve(problem, count, start=start, **arguments))
+    for run in runs:
+        start = results[-1].sites or None if results else None
+        if start and "p" in run:
+            start = _grown(problem, start, run["p"])
+        results.append(solve(problem, start=start, **run, **arguments))
         if each:
             each(results[-1])
         if results[-1].stop_reason == "interrupted":
@@ -36,11 +46,19 @@ def sweep(
     return results
 
 
-def _grown(problem: Problem, sites: Iterable[Hashable], count: int) -> list[Hashable]:
+def _by_radius(problem: Problem, p: Iterable[int] | None, radii: Any) -> list[dict[str, Any]]:
+    if p is not None:
+        raise InputError("the objective fewest finds the number of sites itself; sweep its radius, and not p")
+    listed = list(radii) if isinstance(radii, Iterable) and not isinstance(radii, str) else [radii]
+    checked = {problem.goal.updated("fewest", radius, None).radius or 0.0 for radius in listed or [None]}
+    return [{"radius": radius} for radius in sorted(checked)]
+
+
+def _grown(problem: Problem, sites: Iterable[Hashable], count: int) -> tuple[Hashable, ...]:
     """Add the sites nearest to the demand points that cost most."""
     chosen = problem.site_positions(sites)
     others = np.delete(np.arange(problem.n_sites), chosen)
-    dearest = np.argsort(-problem.weighted(problem.distances.assign(chosen)[1]), kind="stable")
-    wanted = np.r_[problem.distances.assign(others)[0][dearest], others]
-    added = wanted[np.sort(np.unique(wanted, return_index=True)[1])]
-    return [problem.site_ids[j] for j in np.r_[chosen, added][:count]]
+    dearest = np.argsort(-problem.weighted(problem.travel.assign(chosen)[1]), kind="stable")
+    return problem.ids_of(
+        first_distinct(np.r_[chosen, problem.travel.assign(others)[0][dearest], others], count)
+    )

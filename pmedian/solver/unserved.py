@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from pmedian.errors import some_of
-from pmedian.instances.distances.limits import LimitedDistances, Misses
+from pmedian.instances.distances.changed import Misses
+from pmedian.instances.distances.limits import LimitedDistances
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
 from pmedian.results.tracker import Tracker
@@ -23,9 +24,13 @@ def unserved(task: Task, budget: Budget, rng: np.random.Generator) -> tuple[list
 
     problem = task.problem
     names = [problem.demand_ids[i] for i in task.cut_off_demand().tolist()]
-    if names or not isinstance(distances := problem.distances, LimitedDistances):
+    if (
+        names
+        or not isinstance(distances := problem.travel, LimitedDistances)
+        or problem.goal.penalty is not None
+    ):
         return names, None
-    misses = Misses(distances.inner, distances.limit, distances.reach)
+    misses = Misses(distances.inner, distances.reach, 1.0)
     cover = Task(
         Problem(misses, np.ones(problem.n_demand), problem.demand_ids, problem.site_ids), task.p, task.keep
     )

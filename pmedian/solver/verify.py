@@ -10,16 +10,18 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from pmedian.checking.check import TOLERANCE, Check, Question
-from pmedian.checking.claims import Claims
+from pmedian.checking.claims import ClaimedCase, Claims
 from pmedian.errors import InputError, some_of
 from pmedian.instances.plane import checked_locations
 from pmedian.instances.problem import Problem, require_problem
+from pmedian.instances.task import Task
 from pmedian.kinds import Kind, kind_of
 from pmedian.results.building import Run, build_result
 from pmedian.results.result import Progress, Result
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.machine import available_cores
 from pmedian.solver.scoring import Excess, scored
+from pmedian.solver.sensitivity import with_site_forced
 from pmedian.solver.solve import check_settings, solve_as
 
 Verdict = Literal["proved", "certified", "confirmed", "refuted", "unconfirmed"]
@@ -56,18 +58,25 @@ def verify(
     threads: int | None = None,
     keep: Iterable[Hashable] = (),
     *,
+    p: int | None = None,
+    objective: str | None = None,
+    radius: float | None = None,
+    penalty: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Cost these sites, and bound every answer with as many, as `auto` does and under its time limit.
 
     `details` holds the `best_known` cost and its `best_sites`, and the least and most by which the given
     sites exceed the optimum. Where that is proved, it adds `optimum`, `excess` and `relative_excess`.
-    With capacities the sites get the best assignment that is found.
+    With capacities the sites get the best assignment that is found. With opening costs they are held
+    against any number of sites, unless `p` is given. The other arguments are those of `solve`.
     """
-    kept = _names_of(problem, keep)
+    problem, kept = require_problem(problem).asking(objective, radius, penalty), _names_of(problem, keep)
+    if p not in (None, len(sites := _names_of(problem, sites))):
+        raise InputError(f"p is {p}, but {len(sites)} sites are given")
     document = document_of_sites(problem, sites, kept)
     verification = verify_document(
-        problem, document, time_limit, seed, threads, gap=gap, keep=kept, progress=progress
+        problem, document, time_limit, seed, threads, p=p, gap=gap, keep=kept, progress=progress
     )
     assert verification.result is not None
     return verification.result
@@ -97,6 +106,9 @@ def check_proof(
     p: int | None = None,
     keep: Iterable[Hashable] = (),
     *,
+    objective: str | None = None,
+    radius: float | None = None,
+    penalty: float | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> float:
@@ -108,7 +120,8 @@ def check_proof(
     from pmedian.checking.proofs import bound_of_proof
 
     check_settings(None, 0.0, 0, threads)
-    (kind := kind_of(require_problem(problem))).require_proofs()
+    problem = require_problem(problem).asking(objective, radius, penalty)
+    (kind := kind_of(problem)).require_proofs()
     task = kind.task(problem, p, keep)
     return bound_of_proof(problem, proof, task.p, task.keep, threads or available_cores(), progress)
 
@@ -138,20 +151,23 @@ def verify_document(
     p: int | None = None,
     keep: Iterable[Hashable] | None = None,
     gap: float | None = None,
+    objective: str | None = None,
+    radius: float | None = None,
+    penalty: float | None = None,
     progress: Callable[[Progress], None] | None = None,
     proof: str | os.PathLike[str] | None = None,
     proof_progress: Callable[[float], None] | None = None,
 ) -> Verification:
     """Check every claim in a result's JSON document, and score its sites or locations.
 
-    The document's own p, kept sites and longest trip fill in what `p`, `keep` and the problem leave open, and
-    must not contradict them. Our own solve has the `time_limit`, by default 60 seconds. If the certificate
-    or a fault has left it nothing to settle, the default is 2 seconds, and it may stop at `gap`.
+    The document's own p, kept sites, longest trip and goal fill in what the arguments and the problem leave
+    open, and must not contradict them. Our own solve has the `time_limit`, by default 60 seconds. If the
+    certificate or a fault has left it nothing to settle, the default is 2 seconds, and it may stop at `gap`.
     With a `proof` file nothing is solved: the file must prove the bound. See `check_proof` for its progress.
     """
     check_settings(time_limit, gap or 0.0, seed, threads)
     claims, threads = Claims.of(document), threads or available_cores()
-    problem = _as_posed(require_problem(problem), claims)
+    problem = _as_posed(require_problem(problem), claims, objective, radius, penalty)
     keep = None if keep is None else _names_of(problem, keep)
     settings: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
 
@@ -179,9 +195,12 @@ def verify_document(
     if not check.is_posed:
         return Verification(tuple(check.faults), question=check.question)
 
-    task = kind.task(problem, check.question.p, check.question.kept)
+    task = kind.task(problem, check.question.count, check.question.kept)
     if proof is None:
-        seconds = min(budget.remaining, _seconds_needed(check, brief=time_limit is None))
+        seconds = min(
+            budget.remaining / (1 + bool(claims.sensitivity)),
+            _seconds_needed(check, brief=time_limit is None),
+        )
         ours = _solved(kind, check, gap, time_limit=seconds, **settings)
     else:
         bound = check_proof(
@@ -194,6 +213,12 @@ def verify_document(
     for judge in (_judge_ranks, _judge_cost):
         false, unsettled = judge(check, ours)
         faults, doubts = faults + false, doubts + unsettled
+    for left, case in zip(range(len(claims.sensitivity), 0, -1), claims.sensitivity, strict=True):
+        false, unsettled = _judge_case(
+            task, case, 0.0 if proof or faults else 2 * budget.remaining / (left + 1), settings
+        )
+        faults, doubts = faults + false, doubts + unsettled
+    doubts += ["the figures by group, without --groups"] * bool(claims.groups and problem.groups is None)
     result, excess = scored(task, check, ours)
     return Verification(
         tuple(faults),
@@ -206,9 +231,20 @@ def verify_document(
     )
 
 
-def _as_posed(problem: Problem, claims: Claims) -> Problem:
-    if claims.setting.get("capacities") and problem.capacities is None:
-        raise InputError("the result is for a problem with capacities; give the same --capacity again")
+def _as_posed(problem: Problem, claims: Claims, objective: Any, radius: Any, penalty: Any) -> Problem:
+    setting = claims.setting
+    for key, what, flag, ours in (
+        ("capacities", "capacities", "--capacity", problem.capacities),
+        ("opening_costs", "opening costs", "--opening-cost", problem.opening_costs),
+    ):
+        if setting.get(key) and ours is None:
+            raise InputError(f"the result is for a problem with {what}; give the same {flag} again")
+    radius = next((r for r in (radius, problem.goal.radius, setting.get("radius")) if r is not None), None)
+    problem = problem.asking(objective, radius, penalty)
+    if not problem.goal.is_named and problem.goal.penalty is None:
+        problem = problem.asking(setting.get("objective"))
+    if problem.goal.objective == setting.get("objective") == "total" and problem.goal.penalty is None:
+        problem = problem.asking(penalty=setting.get("penalty"))
     if claims.setting.get("self_service") and problem.capacities is not None:
         problem = problem.with_capacities(problem.capacities, self_service=True)
     limit = claims.setting.get("max_cost")
@@ -218,13 +254,14 @@ def _as_posed(problem: Problem, claims: Claims) -> Problem:
 def _assigned(claims: Claims, fixed: Result) -> tuple[Claims, list[str]]:
     """The claims with our assignment, less those that only a better one than we found could bear out."""
     assert fixed.objective is not None
-    claims, cost = replace(claims, assignment=[str(site) for site in fixed.assignment]), claims.objective
+    assignment = [None if site is None else str(site) for site in fixed.assignment]
+    claims, cost = replace(claims, assignment=assignment), claims.objective
     if fixed.status == "optimal":
         return claims, []
     doubts = []
     if cost is not None and (fixed.lower_bound or 0.0) <= cost < fixed.objective * (1 - TOLERANCE):
         doubts.append(f"that an assignment to these sites costs {cost!r}")
-        claims = replace(claims, objective=None, summary={}, details={})
+        claims = replace(claims, objective=None, summary={}, groups={}, details={})
     elif cost is not None:
         return claims, []
     doubts += ["that these sites are optimal"] * (claims.status == "optimal")
@@ -269,7 +306,7 @@ def _solved(kind: Kind, check: Check, gap: float | None, **settings: Any) -> Res
     if _claims_ranks(check) and kind.has_alternatives:
         settings["alternatives"] = len(check.claims.alternatives)
     start = check.problem.ids_of(check.sites) if check.answer and check.sites is not None else None
-    return solve_as(kind, check.problem, question.p, gap=gap, keep=question.kept, start=start, **settings)
+    return solve_as(kind, check.problem, question.count, gap=gap, keep=question.kept, start=start, **settings)
 
 
 def _claim_in_words(check: Check) -> str:
@@ -334,6 +371,36 @@ def _judge_cost(check: Check, ours: Result) -> tuple[list[str], list[str]]:
     if _reaches(check.claimed_cost, bound := max(_bound_of(ours), check.certified), 2 * TOLERANCE):
         return [], [claim]
     return [f"the details say {claim}, but none costs less than {bound!r}"], []
+
+
+def _judge_case(
+    task: Task, case: ClaimedCase, seconds: float, settings: dict[str, Any]
+) -> tuple[list[str], list[str]]:
+    """The same for one entry of the sensitivity, which is a result for a question of its own."""
+    what, site = (
+        f"{'with' if case.is_open else 'without'} {case.site:.60}",
+        task.problem.site_places.get(case.site),
+    )
+    if site is None or site in task.keep:
+        return [f"the sensitivity is about {case.site:.60}, which is kept or unknown"], []
+    is_impossible = case.objective is None and case.lower_bound is None and not case.sites
+    if (part := with_site_forced(task, site, case.is_open)) is None:
+        return [f"{what}: no such plan exists"] * bool(case.sites or case.objective is not None), []
+    document = {"objective": case.objective, "lower_bound": case.lower_bound, "sites": case.sites}
+    status = "infeasible" if is_impossible else None if case.sites else "unknown"
+    p, keep = None if part.is_count_free else part.p, part.problem.ids_of(part.keep)
+    outcome = verify_document(
+        part.problem,
+        document | {"status": status},
+        seconds,
+        settings["seed"],
+        settings["threads"],
+        p=p,
+        keep=keep,
+    )
+    return [f"{what}: {fault}" for fault in outcome.faults], [
+        f"{what}, {claim}" for claim in outcome.unconfirmed
+    ]
 
 
 def _bound_of(ours: Result) -> float:

@@ -237,7 +237,7 @@ def test_each_heuristic_gives_answers_that_fit_at_their_true_cost(first):
         alternation = Alternation(task, loads, budget)
         answers = [answer for answer in (annealer.best, alternation.answer_near(sites, 3, rng)) if answer]
         answers += [relocated(alternation, answer, 2, rng) for answer in answers[:1]]
-        answers += [recombined(*pair, case.problem.n_sites) for pair in itertools.permutations(answers, 2)]
+        answers += [recombined(*pair, loads.fee) for pair in itertools.permutations(answers, 2)]
         for answer in answers:
             assert fits(case, answer.sites, answer.assignment), seed
             assert answer.costs == pytest.approx(case.costs[np.arange(n), answer.assignment], abs=0), seed
@@ -280,3 +280,63 @@ def test_cuts_close_the_gap_of_two_triangles():
     while not master.finished:
         master.advance(52.0)
     assert ascent.bound <= 6 and 50 < master.bound <= 52
+
+
+def optimum_with(case, fees, penalty, counts):
+    """Going unserved is one more site."""
+    (n, m), problem, best = case.costs.shape, case.problem, math.inf
+    costs = np.c_[case.costs, np.full(n, math.inf) if penalty is None else problem.weights * penalty]
+    for sites in (sites for count in counts for sites in itertools.combinations(range(m), count)):
+        if set(case.keep) <= set(sites):
+            choices = np.array([*sites, m])[np.indices((len(sites) + 1,) * n).reshape(n, -1).T]
+            for j in sites:
+                choices = choices[(choices == j) @ problem.loads <= problem.room[j]]
+                choices = choices if case.own[j] == NOBODY else choices[choices[:, case.own[j]] == j]
+            best = min(
+                best, costs[np.arange(n), choices].sum(axis=1).min(initial=math.inf) + fees[list(sites)].sum()
+            )
+    return best
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
+def test_opening_costs_and_a_penalty_combine_with_capacities(first):
+    for seed in range(first, first + BATCH):
+        case, rng = small(seed), np.random.default_rng(seed)
+        (n, m), problem = case.costs.shape, case.problem
+        if n > 5 or (problem.loads % 1).any():
+            continue
+        lengths = np.append(problem.costs[np.isfinite(problem.costs)], 0)
+        penalty = float(rng.choice(lengths) * rng.choice([1, 3])) if seed % 3 else None
+        fees, p = np.zeros(m), case.p
+        if seed % 3 < 2:
+            fees = rng.choice(lengths) * [np.ones(m), rng.integers(0, 5, m)][rng.integers(2)]
+            problem, p = problem.with_opening_costs(fees), p if rng.random() < 0.3 else None
+        best = optimum_with(case, fees, penalty, [p] if p else range(1, m + 1))
+        method = ("auto", "auto", "auto", "mip", "search", "knapsack", "auto")[seed % 7]
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            monkeypatch.setattr("pmedian.solver.remedies._MOST_SECONDS", 0)
+            for route in ROUTES[seed // 11 % len(ROUTES)] if method == "auto" else ():
+                route(monkeypatch)
+            limit = 20 if method == "auto" else None
+            result = pmedian.solve(problem, p, method, limit, seed=seed, keep=case.keep, penalty=penalty)
+        assert (result.lower_bound or 0) <= best * (1 + 1e-13), seed
+        assert result.status != "infeasible" or best == math.inf, seed
+        if method in ("auto", "mip"):
+            assert result.status == ("optimal" if best < math.inf else "infeasible"), seed
+        if result.objective is not None:
+            assert best * (1 - 1e-12) <= result.objective, seed
+            assert result.status != "optimal" or result.objective <= best * (1 + 1e-9), seed
+            assert not pmedian.verify_document(
+                problem, Overview(result.problem, result).document(), 0
+            ).faults, seed
+            for multipliers in (rng.random(n) * 5 * best for _ in range(3)):
+                forged = {"bound": best * (1 + 1e-5) or 1.0, "multipliers": multipliers}
+                document = {
+                    "status": "unknown",
+                    "p": p,
+                    "kept": case.keep,
+                    "goal": result.goal,
+                    "certificate": forged,
+                }
+                assert pmedian.verify_document(problem, document, 0).bound != "certified", seed

@@ -1,6 +1,7 @@
 """Bounds, fixing and the tree, where a mistake would be a false bound."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,11 +9,11 @@ from problems import Case, certified_bound, cost_of, optimum, random_case
 
 import pmedian
 from pmedian.instances.lists import Lists
-from pmedian.instances.task import Task
+from pmedian.instances.task import ANY_NUMBER, Task
 from pmedian.lagrangian.branching.core import Core
 from pmedian.lagrangian.branching.tree import BranchAndBound
 from pmedian.lagrangian.engine.ascent import Ascent
-from pmedian.lagrangian.engine.band import ANY_NUMBER, CLOSED, OPEN, no_fixings
+from pmedian.lagrangian.engine.band import CLOSED, OPEN, no_fixings
 from pmedian.lagrangian.engine.climber import Climber, Dual
 from pmedian.lagrangian.engine.primal_dual import fix
 from pmedian.results.tracker import Tracker
@@ -76,7 +77,7 @@ def test_fixing_and_the_core_lose_no_answer_within_the_cutoff(seed):
 def test_the_tree_alone_finds_the_optimum(seed, threads):
     case = gappy(seed)
     task, ascent = ascended(case, 12, 1)
-    core = Core.of_sites(ascent.lists, np.arange(12), task.keep)
+    core = Core.of_sites(ascent.lists, np.arange(12), task)
     tree, best, truth = BranchAndBound(core, case.p, core.dual(ascent.dual), Budget()), 1e5, optimum(case)
     with Crew(threads) as crew:
         while not tree.exhausted:
@@ -92,13 +93,13 @@ def test_the_tree_takes_fees(seed, p, monkeypatch):
     monkeypatch.setattr("pmedian.lagrangian.branching.tree._FIRST_TUNING", 2)
     case, fees = gappy(seed), np.random.default_rng(seed).integers(0, 150, 12).astype(float)
     task, ascent = ascended(case, 12, 1)
-    core, dual = Core.of_sites(ascent.lists, np.arange(12), task.keep), ascent.dual
+    core, dual = Core.of_sites(ascent.lists, np.arange(12), task), ascent.dual
     dual.least_unit, dual.price = dual.unit, 0.0
     counts = range(1, 13) if p == ANY_NUMBER else [p]
     truth = min(
         cost + fees[list(sites)].sum() for k in counts for sites, cost in answers(case._replace(p=k)).items()
     )
-    tree, best = BranchAndBound(core, p, dual, Budget(), fees), 1e4
+    tree, best = BranchAndBound(replace(core, fees=fees), p, dual, Budget()), 1e4
     while not tree.exhausted:
         best = min([best, *(cost_of(case.costs, s) + fees[s].sum() for s in tree.explore(best - 1e-6, 1))])
         assert min(best, tree.bound(best)) <= truth
@@ -109,7 +110,7 @@ def test_a_long_node_can_be_halted(monkeypatch):
     monkeypatch.setattr("pmedian.lagrangian.branching.tree._LONG_NODES", 0)
     case = gappy(1)
     task, ascent = ascended(case, 12, 1)
-    core, budget = Core.of_sites(ascent.lists, np.arange(12), task.keep), Budget()
+    core, budget = Core.of_sites(ascent.lists, np.arange(12), task), Budget()
     tree = BranchAndBound(core, case.p, core.dual(ascent.dual), budget)
     monkeypatch.setattr(
         budget, "halting", lambda call, halt: (halt(), setattr(budget, "interrupted", True), call())[2]

@@ -50,7 +50,7 @@ def test_prices_and_cases_reach_the_optimum_with_p_sites():
     for seed in range(120):
         case = (villages if seed < 100 else leaps)(seed)
         task, lists, dual, best = start(case, seed)
-        truth, core = optimum(case), Core.of_sites(lists, np.arange(12), task.keep)
+        truth, core = optimum(case), Core.of_sites(lists, np.arange(12), task)
         cutoff = truth - 1 if task.is_integral else truth * (1 - 1e-9)
         proof, most_cases = RegionProof(core, case.p, dual, best, task.is_integral, Budget(), seed), 1
         with Crew(1) as crew:

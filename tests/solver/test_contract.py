@@ -68,8 +68,12 @@ def test_no_time_still_gives_an_answer(method):
 def test_every_kind_takes_the_one_route(kind, method, tmp_path):
     """Solve, write the report, and verify what was written. A new kind adds its problem to the table."""
     points = pmedian.Problem.from_points(np.random.default_rng(1).random((12, 2)))
-    problem = {"plain": points, "planar": points, "capacitated": points.with_capacities(4)}[kind.name]
-    result = solve_as(kind, problem, 3, method.name, gap=0, keep=[5])
+    problem = {
+        "capacitated": points.with_capacities(4),
+        "opening": points.with_opening_costs(0.5),
+        **{name: points.asking(name, 0.3) for name in ("coverage", "worst", "fewest")},
+    }.get(kind.name, points)
+    result = solve_as(kind, problem, None if kind.name == "fewest" else 3, method.name, gap=0, keep=[5])
     assert (result.status, result.method, result.kept) == ("optimal", method.name, (5,))
     result.save(tmp_path)
     document = json.loads((tmp_path / "result.json").read_text())

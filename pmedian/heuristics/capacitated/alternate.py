@@ -52,6 +52,7 @@ class Alternation:
         for left in range(rounds, -1, -1):
             room = np.maximum(self.loads.room[sites] / self._unit - _HELD_BACK, 0)
             balance = balanced(task, sites, self._load, room, prices, self.budget)
+            balance = balance._replace(cost=balance.cost + self.loads.fee[sites].sum())
             gain, cost, prices = cost - balance.cost, balance.cost, balance.prices
             if (
                 not left
@@ -83,6 +84,7 @@ class Alternation:
             totals = np.where(
                 np.isinf(block).any(axis=0), np.inf, problem.weights[rows] @ np.nan_to_num(block, posinf=0)
             )
+            totals += loads.fee[rivals] / (1 + len(members) // _SAMPLE)
             is_open[sites[k]], sites[k] = False, rivals[totals.argmin()]
             is_open[sites[k]] = True
         return sites
@@ -104,4 +106,6 @@ class Alternation:
         start = replace(fitting, costs=costs)
         annealer = Annealer(ground, start, every, rng, budget)
         best = annealer.best or start
-        return Answer(np.sort(sites), sites[best.assignment], best.costs, float(best.costs.sum()))
+        return Answer(
+            np.sort(sites), sites[best.assignment], best.costs, float(best.costs.sum() + loads.fee.sum())
+        )

@@ -87,14 +87,20 @@ class Annealer:
         site, cost, status = self._best
         if self._record[_LEAST] == math.inf:
             return None
-        return Answer(np.flatnonzero(status), site.copy(), cost.copy(), float(cost.sum()))
+        return Answer(np.flatnonzero(status), site.copy(), cost.copy(), self._total(cost, status))
+
+    def _total(self, cost: Floats, status: NDArray[np.int8]) -> float:
+        return float(cost.sum() + self._ground.loads.fee[status[:-1] != CLOSED].sum())
 
     def anneal(self, work: int, hottest: float, coldest: float) -> None:
         """Temperatures are shares of a demand point's usual cost."""
         begin, slices = self.work, max(10, work // SLICE)
         state = self.plan, self._ground, self._scratch, self._splitmix
         for k, heat in enumerate(np.geomspace(hottest, coldest, slices) if hottest else np.zeros(slices), 1):
-            self._record[_COST], stop = self.plan.cost.sum(), begin + work * k // slices
+            self._record[_COST], stop = (
+                self._total(self.plan.cost, self.plan.status),
+                begin + work * k // slices,
+            )
             _kick_around(*state, self._p, heat * self.usual_cost, stop, self._record, self._best)
             if self._budget.spent:
                 return

@@ -10,6 +10,7 @@ import numpy as np
 
 from pmedian.heuristics.capacitated.plan import (
     BARRED,
+    CHANGE,
     CLOSED,
     LEAST_GAIN,
     N_QUEUED,
@@ -132,7 +133,11 @@ def _recentre(plan: Plan, ground: Ground, scratch: Scratch, j: int) -> None:
     for at in range(start[last], start[last + 1] - 1):
         k = signed(site[at])
         if scratch.site_stamp[k] == stamp and plan.status[k] == CLOSED and k != plan.counts[BARRED]:
-            total = scratch.by_site[k] + fine(plan, j, loads.room[j] - loads.room[k])
+            total = (
+                scratch.by_site[k]
+                + (loads.fee[k] - loads.fee[j])
+                + fine(plan, j, loads.room[j] - loads.room[k])
+            )
             if (
                 total < least
                 and loads.can_open[k]
@@ -142,6 +147,7 @@ def _recentre(plan: Plan, ground: Ground, scratch: Scratch, j: int) -> None:
     if best != NOBODY:
         touch(plan, j)
         touch(plan, best)
+        plan.sums[CHANGE] += loads.fee[best] - loads.fee[j]
         plan.status[j], plan.status[best], plan.urge[best] = CLOSED, OPEN, plan.urge[j]
         for entry in range(ground.start[best], ground.start[best + 1]):
             if plan.site[ground.row[entry]] == j:

@@ -184,6 +184,7 @@ def fine(plan: Plan, j: int, added: int) -> float:
 def open_site(plan: Plan, loads: Loads, j: int) -> None:
     touch(plan, j)
     plan.status[j] = OPEN
+    plan.sums[CHANGE] += loads.fee[j]
     if loads.own[j] != NOBODY:
         move(plan, loads, loads.own[j], j, loads.own_cost[j])
 
@@ -208,6 +209,7 @@ def place(plan: Plan, ground: Ground, i: int) -> None:
 def close_site(plan: Plan, ground: Ground, j: int) -> None:
     touch(plan, j)
     plan.status[j] = CLOSED
+    plan.sums[CHANGE] -= ground.loads.fee[j]
     while plan.first[j] != NOBODY:
         place(plan, ground, plan.first[j])
 

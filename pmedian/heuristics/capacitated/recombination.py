@@ -3,16 +3,20 @@
 import numpy as np
 
 from pmedian.instances.answer import Answer
+from pmedian.runtime.arrays import Floats
 from pmedian.runtime.components import components
 
 
-def recombined(base: Answer, donor: Answer, n_sites: int) -> Answer:
+def recombined(base: Answer, donor: Answer, fees: Floats) -> Answer:
     """Two sites are in one region if a demand point goes to one in `base` and to the other in `donor`.
 
     So no site's load depends on another region. A region with a site more is paired with one that has fewer.
     """
+    n_sites = len(fees)
     region = components(n_sites, base.assignment.copy(), donor.assignment.copy())
     change = np.bincount(region[base.assignment], donor.costs - base.costs, n_sites)
+    change += np.bincount(region[donor.sites], fees[donor.sites], n_sites)
+    change -= np.bincount(region[base.sites], fees[base.sites], n_sites)
     surplus = np.bincount(region[donor.sites], minlength=n_sites)
     surplus -= np.bincount(region[base.sites], minlength=n_sites)
     is_taken = (surplus == 0) & (change < 0)
@@ -23,4 +27,4 @@ def recombined(base: Answer, donor: Answer, n_sites: int) -> Answer:
     assignment = np.where(is_given[base.assignment], donor.assignment, base.assignment)
     costs = np.where(is_given[base.assignment], donor.costs, base.costs)
     sites = np.union1d(base.sites[~is_given[base.sites]], donor.sites[is_given[donor.sites]])
-    return Answer(sites, assignment, costs, float(costs.sum()))
+    return Answer(sites, assignment, costs, float(costs.sum() + fees[sites].sum()))

@@ -62,10 +62,10 @@ def _in_region(whole: Alternation, answer: Answer, region: Ints, rng: np.random.
     if (
         best is before
         or not (found := alternation.fitted(best, rng))
-        or found.objective >= answer.costs[rows].sum()
+        or found.objective >= answer.costs[rows].sum() + loads.fee[region].sum()
     ):
         return answer
     assignment, costs = answer.assignment.copy(), answer.costs.copy()
     assignment[rows], costs[rows] = sites[found.assignment], found.costs
     opened = np.union1d(np.setdiff1d(answer.sites, region), sites[found.sites])
-    return Answer(opened, assignment, costs, float(costs.sum()))
+    return Answer(opened, assignment, costs, problem.total(opened, costs))

@@ -30,10 +30,11 @@ def recombine(base: Answer, donor: Answer, task: Task) -> Ints:
 
     change = np.minimum(donor.costs, task.penalty) - np.minimum(base.costs, task.penalty)
     owner = group[np.where(leaves, base.assignment, donor.assignment)]
-    taken = _balanced_choice(
-        np.bincount(owner, change, n_groups).astype(np.float64),
-        np.bincount(group, surplus, n_groups).astype(np.int64),
-    )[group]
+    gains = np.bincount(owner, change, n_groups).astype(np.float64)
+    if (fees := task.problem.fees) is not None:
+        gains += np.bincount(group, surplus * fees, n_groups)
+    surpluses = np.bincount(group, surplus, n_groups).astype(np.int64)
+    taken = (gains <= 0 if task.is_count_free else _balanced_choice(gains, surpluses))[group]
     return np.r_[base.sites[~taken[base.sites]], donor.sites[taken[donor.sites]]]
 
 

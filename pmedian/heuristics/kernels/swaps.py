@@ -402,3 +402,15 @@ def change_count(state: SwapState, is_down: bool) -> None:
         if not state.locked[j] and (weakest < 0 or state.loss[j] < state.loss[weakest]):
             weakest = j
     close_site(state, weakest)
+
+
+@kernel
+def open_gainful(state: SwapState) -> bool:
+    """Open each site that saves more than its fee. True if there was one."""
+    before = state.total[0]
+    for j in range(len(state.gain)):
+        if state.gain[j] > 1000 * TOLERANCE * abs(state.total[0]) and not (
+            state.is_open[j] or state.locked[j]
+        ):
+            open_site(state, j)
+    return state.total[0] < before

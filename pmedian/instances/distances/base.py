@@ -32,6 +32,8 @@ class Distances(ABC):
     shape: tuple[int, int]
     rounding: Rounding
     is_priced_quickly = True  # Whether `surplus` takes far less time than listing the same pairs.
+    top = np.inf  # No distance is above it, so the sites that are this far need not be listed.
+    is_stepped = False  # Whether the distances only tell if a site is in reach.
 
     @property
     @abstractmethod

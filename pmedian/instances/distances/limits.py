@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from pmedian.instances.distances.base import Distances
-from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.instances.distances.changed import Changed
+from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
 
 # A sum of thousands of decimals, in any order, stays within this share of its true value.
@@ -32,15 +33,14 @@ def limited(distances: Distances, limit: float) -> "LimitedDistances":
     )
 
 
-class LimitedDistances(Distances):
+class LimitedDistances(Changed):
     """Another source's distances, unreachable above `reach`: the user's `limit`, with its allowance."""
 
     def __init__(self, inner: Distances, limit: float, reach: float) -> None:
-        self.inner, self.limit, self.reach = inner, limit, reach
-        self.shape, self.rounding = inner.shape, inner.rounding
-        self.is_priced_quickly = inner.is_priced_quickly
+        super().__init__(inner, reach)
+        self.limit = limit
 
-    def _changed(self, distances: Floats) -> Floats:
+    def changed(self, distances: Floats) -> Floats:
         return np.where(distances <= self.reach, distances, np.inf)
 
     @property
@@ -59,50 +59,15 @@ class LimitedDistances(Distances):
     def all_reachable(self) -> bool:
         return self.inner.all_reachable and self.inner.longest <= self.reach
 
-    def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
-        site, distance = self.inner.nearest(rows, start, budget)
-        return site, self._changed(distance)
-
-    def assign(self, sites: Ints) -> tuple[Ints, Floats]:
-        site, distance = self.inner.assign(sites)
-        return site, self._changed(distance)
-
     def surplus(
         self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
     ) -> Floats:
         return self.inner.surplus(rows, weights, multipliers, budget, min(reach, self.reach))
 
-    def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
-        return self._changed(self.inner.unchecked_block(rows, sites))
 
-    def paired(self, rows: Ints, sites: Ints) -> Floats:
-        return self._changed(self.inner.paired(rows, sites))
-
-    def select(self, rows: Ints, sites: Ints) -> Distances:
-        return type(self)(self.inner.select(rows, sites), self.limit, self.reach)
-
-    def site_groups(self, size: int) -> list[Ints]:
-        return self.inner.site_groups(size)
-
-    def twins(self) -> tuple[Ints, Ints]:
-        return self.inner.twins()
-
-    def locality_order(self) -> tuple[Ints, Ints] | None:
-        return self.inner.locality_order()
-
-    def parts(self) -> tuple[Ints, Ints]:
-        return self.inner.parts()
-
-
-class Misses(LimitedDistances):
-    """1 above the limit and 0 within it, so that the best sites leave the fewest demand points out."""
-
-    integral = all_reachable = True
-    longest = 1.0
-    surplus = Distances.surplus
-
-    def _changed(self, distances: Floats) -> Floats:
-        return (distances > self.reach).astype(np.float64)
-
-    def parts(self) -> tuple[Ints, Ints]:
-        return Distances.parts(self)
+def unlimited(distances: Distances) -> tuple[Distances, float]:
+    """The distances before any limit, and the longest that the limits allow."""
+    reach = np.inf
+    while isinstance(distances, LimitedDistances):
+        reach, distances = min(reach, distances.reach), distances.inner
+    return distances, reach

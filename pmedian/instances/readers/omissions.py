@@ -1,7 +1,6 @@
 """Leaves demand points or sites out of a problem, and keeps a record of them."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,20 +14,7 @@ from pmedian.runtime.arrays import Flags
 def only(problem: Problem, demand: Flags | None = None, sites: Flags | None = None) -> Problem:
     rows = np.arange(problem.n_demand) if demand is None else np.flatnonzero(demand)
     columns = np.arange(problem.n_sites) if sites is None else np.flatnonzero(sites)
-    by_field = dict.fromkeys(("weights", "coordinates", "loads"), rows)
-    by_field |= dict.fromkeys(("site_coordinates", "capacities"), columns)
-    arrays: dict[str, Any] = {
-        name: array[chosen]
-        for name, chosen in by_field.items()
-        if (array := getattr(problem, name)) is not None
-    }
-    return replace(
-        problem,
-        distances=problem.distances.select(rows, columns),
-        demand_ids=tuple(problem.demand_ids[i] for i in rows.tolist()),
-        site_ids=problem.ids_of(columns),
-        **arrays,
-    )
+    return problem.only(rows, columns)
 
 
 def within_reach(problem: Problem, options: Options) -> Problem:

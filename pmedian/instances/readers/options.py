@@ -8,7 +8,7 @@ from typing import Any
 
 from pmedian.errors import InputError, unknown_name
 
-BENCHMARK_FORMATS = ("orlib", "pmedcap", "tsplib", "kochetov", "birch", "sjc")
+BENCHMARK_FORMATS = ("orlib", "pmedcap", "tsplib", "kochetov", "birch", "sjc", "uflp")
 _CHOICES = {
     "format": ("points", "wide", "long", "matrix", "edges", *BENCHMARK_FORMATS),
     "metric": ("euclidean", "manhattan", "haversine"),
@@ -39,9 +39,20 @@ class Options:
     keep: str | Iterable[Hashable] | None = _option(
         QUESTION, "A,B", "Sites that exist already, or a column that marks them.", list[str] | None
     )
+    current: str | Iterable[Hashable] | None = _option(
+        QUESTION, "A,B", "Today's sites, which may close, or a column; the report compares with them."
+    )
     max_cost: float | None = _option(QUESTION, "C", "Nobody travels further than this.", float | None)
     capacity: float | str | None = _option(QUESTION, "N|COLUMN", "The most that a site can take.")
     self_service: bool = _switch(QUESTION, "With capacities, an open site serves its own point.")
+    opening_cost: float | str | None = _option(
+        QUESTION, "N|COLUMN", "What each open site costs. Without -p, their number is chosen too."
+    )
+    objective: str | None = _option(QUESTION, "NAME", "total (default), coverage, worst or fewest.")
+    radius: float | str | None = _option(QUESTION, "R", "Demand within this counts as covered.")
+    penalty: float | None = _option(
+        QUESTION, "C", "Demand may go unserved, at this cost for each unit of weight.", float | None
+    )
 
     demand: Any = _option(_FILES, "FILE", "Weights and places of the demand, joined by ID.")
     sites: Any = _option(_FILES, "FILE", "The candidate sites.")
@@ -57,6 +68,7 @@ class Options:
     cost_column: str | None = _option(_COLUMNS, "NAME", "Costs of pairs, or lengths of edges.")
     weight_column: str | None = _option(_COLUMNS, "NAME", "Weights; none counts each as 1.")
     load_column: str | None = _option(_COLUMNS, "NAME", "What counts against capacity. Default: the weight.")
+    groups: str | None = _option(_COLUMNS, "NAME", "Groups of demand, by which the travel is reported.")
     x_column: _Names = _option(
         _COLUMNS, "NAME", "x or longitude. Repeat it for each file's own.", list[str] | None
     )
@@ -107,6 +119,11 @@ class Options:
                 isinstance(value, Real) and 0 <= float(value) < math.inf
             ):
                 raise InputError(f"{flag(name)} must be a number, 0 or more, not {value!r}")
+        if isinstance(radius := given.get("radius"), str):
+            try:
+                given["radius"] = float(radius)
+            except ValueError:
+                raise InputError(f"--radius must be a number, 0 or more, not {radius!r:.60}") from None
         for name in ("x_column", "y_column", "ignore_column"):
             if isinstance(value := given.get(name), Iterable) and not isinstance(value, str):
                 given[name] = tuple(value)
@@ -118,6 +135,12 @@ class Options:
         return (
             [] if value is None else [str(name) for name in (value if isinstance(value, tuple) else [value])]
         )
+
+    @property
+    def of_the_question(self) -> list[str]:
+        """The texts that may name a column with a use of its own, which is then neither weights nor IDs."""
+        given = self.capacity, self.keep, self.current, self.load_column, self.opening_cost, self.groups
+        return [name for name in given if isinstance(name, str)]
 
     def refuse(self, what: str, *names: str) -> None:
         """Stop at an option that would otherwise be ignored."""

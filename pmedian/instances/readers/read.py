@@ -18,8 +18,18 @@ from pmedian.instances.readers.text import Text
 log = logging.getLogger("pmedian")
 
 _FIRST_FEW = 4
-_FOR_BENCHMARKS = {"rounding", "format", "keep", "max_cost", "capacity", "units", "encoding", "instance"}
-_FOR_BENCHMARKS |= {"drop_unreachable", "self_service"}
+_FOR_BENCHMARKS = {
+    "rounding",
+    "format",
+    "keep",
+    "current",
+    "max_cost",
+    "capacity",
+    "units",
+    "encoding",
+    "instance",
+}
+_FOR_BENCHMARKS |= {"drop_unreachable", "self_service", "opening_cost", "objective", "radius", "penalty"}
 
 
 def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
@@ -28,7 +38,8 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
     The options are the command line's flags, with underscores. `demand`, `sites` and `network` are further
     files or objects, joined by ID or snapped to the streets. `id_column`, `demand_column`, `site_column`,
     `cost_column`, `weight_column`, `x_column` and `y_column` name columns that have no usual name. `keep`,
-    `capacity` and `max_cost` shape the question. `problem.source` says how the input was read.
+    `capacity`, `opening_cost`, `max_cost`, `objective`, `radius` and `penalty` shape the question.
+    `problem.source` says how the input was read.
     """
     settings = Options.checked({"rounding": rounding, **options})
     loaded = load(source, settings, "input")
@@ -41,6 +52,7 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
         )
     problem = _benchmark(loaded, kind, settings) if kind in BENCHMARK_FORMATS else _tables(loaded, settings)
     problem = omissions.within_reach(problem, settings)
+    problem = problem.asking(settings.objective, settings.radius, settings.penalty)
     paths = [path_of(given) for given in (source, settings.demand, settings.sites, settings.network)]
     origin = replace(
         problem.source,

@@ -21,11 +21,12 @@ class Core:
     lists: Lists
     sites: Ints
     forced: Ints
+    fees: Floats | None = None
 
     @classmethod
-    def of_sites(cls, lists: Lists, sites: Ints, forced: Ints) -> "Core":
+    def of_sites(cls, lists: Lists, sites: Ints, task: Task) -> "Core":
         """These sites, in ascending order, and all their pairs."""
-        return cls(lists.restricted(sites), sites, np.searchsorted(sites, forced))
+        return cls(lists.restricted(sites), sites, np.searchsorted(sites, task.keep), _fees_of(sites, task))
 
     @classmethod
     def within(cls, cutoff: float, lists: Lists, task: Task, relaxed: Relaxed) -> "Core":
@@ -44,7 +45,7 @@ class Core:
         if task.is_integral:
             horizon, too_dear = np.ceil(horizon), np.ceil(too_dear + 1)
         core.rows.cost[sentinels] = np.minimum(horizon, too_dear)
-        return cls(core, sites, np.searchsorted(sites, forced))
+        return cls(core, sites, np.searchsorted(sites, forced), _fees_of(sites, task))
 
     def argument(self, cutoff: float, relaxed: Relaxed) -> OnCore:
         """How a proof comes to this core, given what it was made `within`."""
@@ -55,13 +56,19 @@ class Core:
         return replace(whole, multipliers=whole.multipliers.copy(), opening=whole.opening[self.sites])
 
 
+def _fees_of(sites: Ints, task: Task) -> Floats | None:
+    return None if task.problem.fees is None else task.problem.fees[sites]
+
+
 def reduced_costs(cutoff: float, task: Task, relaxed: Relaxed) -> tuple[float, Floats, Ints]:
     """How far the bound may rise, how far opening each site raises it, and the sites that cannot close."""
     is_chosen = np.zeros(len(relaxed.value), np.bool_)
     is_chosen[relaxed.sites] = True
     value = relaxed.value.copy()
     value[task.keep] = np.inf
-    weakest, runner_up = value[is_chosen].min(), value[~is_chosen].max(initial=-np.inf)
+    weakest = runner_up = 0.0
+    if not task.is_count_free:
+        weakest, runner_up = value[is_chosen].min(), value[~is_chosen].max(initial=-np.inf)
     slack = max(0.0, cutoff - relaxed.bound) + 2 * task.rounding_margin(relaxed.multipliers, relaxed.bound)
     to_open = np.zeros(len(value))
     to_open[~is_chosen] = weakest - value[~is_chosen]

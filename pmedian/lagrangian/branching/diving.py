@@ -3,6 +3,7 @@
 import numpy as np
 
 from pmedian.instances.lists import Columns, Rows
+from pmedian.instances.task import ANY_NUMBER
 from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
 from pmedian.lagrangian.engine.climber import Climber, Dual
 from pmedian.runtime.arrays import Flags, Floats, Ints
@@ -15,8 +16,9 @@ _SHARE = 0.06
 
 
 def rounded(opening: Floats, fixings: Fixings, p: int) -> Ints:
-    """The p sites that are most open, within the fixings."""
+    """The p sites that are most open, within the fixings. For any number, those that are over half open."""
     rank = np.where(fixings[:-1] == FREE, -opening, np.where(fixings[:-1] == CLOSED, 1, -2))
+    p = max(1, int((rank < -0.5).sum())) if p == ANY_NUMBER else p
     return np.argpartition(rank, p - 1)[:p]
 
 
@@ -24,7 +26,8 @@ def dive(climber: Climber, dual: Dual, fixings: Fixings, rng: np.random.Generato
     """A randomised dive, which changes `dual` and `fixings`."""
     lists = climber.lists
     columns = lists.columns(climber.budget)
-    for depth in range(climber.p):
+    most_open = lists.n_sites if climber.p == ANY_NUMBER else climber.p
+    for depth in range(most_open):
         opening, is_free = dual.opening, fixings[:-1] == FREE
         partial = np.flatnonzero(is_free & (opening > 0.1) & (opening < 0.9))
         if not len(partial) or climber.budget.spent:
@@ -32,7 +35,7 @@ def dive(climber: Climber, dual: Dual, fixings: Fixings, rng: np.random.Generato
         if depth > 0:
             fixings[:-1][is_free & (opening > 0.97)] = OPEN
         order = partial[np.argsort(-opening[partial] - 0.3 * rng.random(len(partial)))]
-        most = min(1 + int(_SHARE * len(partial)), climber.p - int((fixings[:-1] == OPEN).sum()))
+        most = min(1 + int(_SHARE * len(partial)), most_open - int((fixings[:-1] == OPEN).sum()))
         if most <= 0:
             break
         _open_apart(

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmedian.instances.lists import Rows
+from pmedian.instances.task import ANY_NUMBER
 from pmedian.lagrangian.branching.recording import USED, Pen, put_bound, put_finish, put_split
 from pmedian.lagrangian.engine import primal_dual
-from pmedian.lagrangian.engine.band import ANY_NUMBER, CLOSED, FREE, N_SITES, OPEN, Band, fill
+from pmedian.lagrangian.engine.band import CLOSED, FREE, N_SITES, OPEN, Band, fill
 from pmedian.lagrangian.engine.primal_dual import Iterate, load, store, take_steps, work_per_step
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import SLICE

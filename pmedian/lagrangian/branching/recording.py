@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pmedian.instances.distances.selection import Selection, take_smallest
 from pmedian.instances.lists import Rows
-from pmedian.lagrangian.engine.band import ANY_NUMBER, CLOSED, FREE, OPEN, Fixings
+from pmedian.instances.task import ANY_NUMBER
+from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
 from pmedian.runtime.arrays import Floats, Indices, Ints
 from pmedian.runtime.jit import kernel, signed
 

@@ -61,10 +61,9 @@ class BranchAndBound:
         p: int,
         dual: Dual,
         budget: Budget,
-        fees: Floats | None = None,
         spool: Spool | None = None,
     ) -> None:
-        self.core, self._p, self._scale, self._budget, self._fees = core, p, dual.scale, budget, fees
+        self.core, self._p, self._scale, self._budget = core, p, dual.scale, budget
         self._spool, self.log = spool, Log(spool) if spool else None
         fixings = no_fixings(len(core.sites), core.forced)
         facts = np.array([dual.price, -math.inf, 0, 0, -1, 0])
@@ -176,7 +175,7 @@ class BranchAndBound:
             scale=self._scale,
             steps=self._steps,
             breadth=min(_BREADTH, _BREADTH_IN_NUMBERS // (n + m)),
-            band=Band.for_rows(lists.rows, m, self._fees),
+            band=Band.for_rows(lists.rows, m, self.core.fees),
             iterate=Iterate.with_room_for(n, m),
             gains=np.zeros((2, 2, m)),
             is_open=np.zeros(m + 1, np.bool_),

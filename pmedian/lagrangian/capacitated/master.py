@@ -115,7 +115,9 @@ class FillingMaster:
         column = np.repeat(np.arange(len(sites)), list(map(len, fillings)))
         fresh = sparse.csc_array((np.ones(len(pairs)), (packing.row[pairs], column)), (n, len(sites)))
         self._fillings, self._site = sparse.hstack([self._fillings, fresh], "csc"), np.r_[self._site, sites]
-        self._cost = np.r_[self._cost, np.bincount(column, packing.cost[pairs], len(sites))]
+        self._cost = np.r_[
+            self._cost, np.bincount(column, packing.cost[pairs], len(sites)) + packing.fee[sites]
+        ]
         # Equal sums of random keys mean equal fillings; a clash would only lose one.
         keys = np.random.default_rng(0).integers(2**40, size=n) @ self._fillings.astype(np.int64)
         self._keep(np.unique(np.column_stack([self._site, keys]), axis=0, return_index=True)[1])

@@ -26,6 +26,7 @@ class Packing(NamedTuple):
     cost: Floats
     room: Ints
     load: Ints
+    fee: Floats
 
     @staticmethod
     def of(lists: Lists, loads: Loads, budget: Budget) -> "Packing":
@@ -50,7 +51,7 @@ def _from_lists(rows: Rows, columns: Columns, loads: Loads) -> Packing:
             if i != loads.own[j] and loads.load[i] <= room[j]:
                 row[size], cost[size], size = i, rows.cost[at], size + 1
         start[j + 1] = size
-    return Packing(start, choice, row[:size], cost[:size], room, loads.load)
+    return Packing(start, choice, row[:size], cost[:size], room, loads.load, loads.fee)
 
 
 @allocating_kernel
@@ -76,7 +77,7 @@ def narrowed(packing: Packing, p: int, fixings: Fixings, marks: Marks) -> tuple[
                 size += marks[pair] == mark
         start[j + 1] = size
     return Packing(
-        start, choice, packing.row[pairs[:size]], packing.cost[pairs[:size]], room, packing.load
+        start, choice, packing.row[pairs[:size]], packing.cost[pairs[:size]], room, packing.load, packing.fee
     ), True
 
 

@@ -69,11 +69,11 @@ def _packings(
     """A few of the group's sites at a time, with the pairs that earn something."""
     if not len(group):
         return
-    rows = np.flatnonzero(problem.weighted(problem.distances.assign(group)[1]) < multipliers * (1 + 1e-9))
+    rows = np.flatnonzero(problem.weighted(problem.travel.assign(group)[1]) < multipliers * (1 + 1e-9))
     weights = problem.weights.copy()
     for sites in np.array_split(group, min(len(group), 1 + len(group) * len(rows) // _CELLS)):
         budget.check()
-        block = problem.distances.block(rows, sites)
+        block = problem.travel.block(rows, sites)
         packing = _with_room_for(block.size + len(sites), loads.at(sites))
         _gather(np.ascontiguousarray(block.T), rows, weights, multipliers, loads.at(sites), packing)
         yield sites, packing
@@ -87,9 +87,9 @@ def _level(packing: Packing, climb: Climb, sack: Sack, price: float) -> None:
         fill_site(packing, climb, sack, j)
         if climb.value[j] <= price:
             continue
-        rate = min(climb.rate[j], max(price, 0.0) / max(1, packing.room[j]))
+        rate = min(climb.rate[j], max(price + packing.fee[j], 0.0) / max(1, packing.room[j]))
         ceiling = ceiling_of(packing, multipliers, j, rate)
-        cut = min(1.0, (ceiling - price) / max(ceiling - rate * packing.room[j], 1e-300))
+        cut = min(1.0, (ceiling - price) / max(ceiling + packing.fee[j] - rate * packing.room[j], 1e-300))
         for pair in range(packing.start[j], packing.start[j + 1]):
             i = packing.row[pair]
             charge = rate * packing.load[i] * (pair >= packing.choice[j])
@@ -99,7 +99,9 @@ def _level(packing: Packing, climb: Climb, sack: Sack, price: float) -> None:
 
 def _with_room_for(pairs: int, loads: Loads) -> Packing:
     start, choice = np.zeros(len(loads.room) + 1, np.int64), np.zeros(len(loads.room), np.int64)
-    return Packing(start, choice, np.empty(pairs, np.uint32), np.empty(pairs), loads.room.copy(), loads.load)
+    return Packing(
+        start, choice, np.empty(pairs, np.uint32), np.empty(pairs), loads.room.copy(), loads.load, loads.fee
+    )
 
 
 @kernel

@@ -61,8 +61,8 @@ class Climb(NamedTuple):
 
 @kernel
 def _with_duties(packing: Packing, multipliers: Floats, j: int, value: float) -> float:
-    """Add the pairs that the site must serve, and the most that rounding can have taken."""
-    size = value
+    """Add the pairs that the site must serve and the most that rounding can have taken, less its fee."""
+    value, size = value - packing.fee[j], value + packing.fee[j]
     for pair in range(packing.start[j], packing.choice[j]):
         profit = multipliers[packing.row[pair]] - packing.cost[pair]
         value, size = value + profit, size + abs(profit)
@@ -225,7 +225,9 @@ def rule_out(
         needed = bound - cutoff + (max(value, weakest) if fixings[j] == FREE else value)
         ceiling = ceiling_of(packing, climb.best, j, rate)
         needed -= (
-            8 * _ROUNDING * (abs(bound) + abs(cutoff) + abs(value) + abs(ceiling) + rate * packing.room[j])
+            8
+            * _ROUNDING
+            * (abs(bound) + abs(cutoff) + abs(value) + abs(ceiling) + rate * packing.room[j] + packing.fee[j])
         )
         for pair in range(packing.choice[j], packing.start[j + 1]):
             i = packing.row[pair]

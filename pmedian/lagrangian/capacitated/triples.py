@@ -80,7 +80,8 @@ def search_site(
     for k in range(count - 1, -1, -1):
         rest[k] = rest[k + 1] + profit[k]
         rest_above[k] = rest_above[k + 1] + max(0.0, profit[k] - rate * load[k])
-    path, value, size = np.zeros(count + 1, np.int64), np.zeros(count + 1), rest[0]
+    path, value, size = np.zeros(count + 1, np.int64), np.zeros(count + 1), rest[0] + packing.fee[j]
+    value[0] = -packing.fee[j]
     for pair in duties:
         earned = multipliers[packing.row[pair]] - packing.cost[pair]
         fine = _count(fines, packing.row[pair], 1, taken)

@@ -48,9 +48,9 @@ class Ascent:
         guess = Dual.near(sites, lists, task, tracker.budget)
         self.relaxed = Relaxed(guess.multipliers, -np.inf, guess.opening, sites)
         self.steps = self.work = 0
-        self._climber = Climber(lists, task.p, tracker.budget, crew)
+        self._climber = self._new_climber()
         self._working_set = WorkingSet(task)
-        self._may_start_low = True
+        self._may_start_low = not task.is_count_free and not task.problem.distances.is_stepped
         self._start(guess)
 
     def _start(self, dual: Dual) -> None:
@@ -70,7 +70,11 @@ class Ascent:
         """Go on with other lists of the same problem."""
         if lists is not self.lists:
             self.lists = lists
-            self._climber = Climber(lists, self.tracker.task.p, self.tracker.budget, self._crew)
+            self._climber = self._new_climber()
+
+    def _new_climber(self) -> Climber:
+        task = self.tracker.task
+        return Climber(self.lists, task.count, self.tracker.budget, self._crew, task.problem.fees)
 
     @property
     def stalled(self) -> bool:
@@ -86,6 +90,8 @@ class Ascent:
         """Whether an answer or the openings cost so little that the bound cannot rise much further."""
         dual, bound = self.dual, self.relaxed.bound
         fractional = _cost_of_openings(self.lists.rows, dual.opening, 2 * dual.multipliers + dual.unit)
+        if (fees := self.tracker.task.problem.fees) is not None:
+            fractional += float(fees @ dual.opening)
         return min(fractional, self.tracker.objective) - bound <= _CONVERGED * abs(bound)
 
     def advance(self) -> None:
@@ -126,11 +132,10 @@ class Ascent:
         self._value, task, dual = relaxed.value, self.tracker.task, self.dual
         if np.count_nonzero(dual.opening) > _CROWD * task.p:
             # The relaxation would open a whole crowd of near copies that are worth a little too much.
-            most = np.full(len(relaxed.value), max(dual.price, 0.0))
+            fees = np.zeros(len(relaxed.value)) if task.problem.fees is None else task.problem.fees
+            most, savings = np.maximum(dual.price + fees, 0.0), relaxed.value + fees
             most[task.keep] = np.inf
-            lower = relax(
-                self.lists, task, levelled(self.lists.rows, relaxed.multipliers, relaxed.value, most)
-            )
+            lower = relax(self.lists, task, levelled(self.lists.rows, relaxed.multipliers, savings, most))
             relaxed = max(relaxed, lower, key=attrgetter("bound"))
         if relaxed.bound > self._bounds[-1]:
             self._bounds[-1] = relaxed.bound
@@ -163,7 +168,10 @@ def _cost_of_openings(rows: Rows, opening: Floats, caps: Floats) -> float:
 
 def lengthened_near(multipliers: Floats, lists: Lists, tracker: Tracker) -> Lists:
     """The same lists unless a multiplier has reached its horizon; then longer ones wherever one is near."""
-    can_grow = ~lists.complete & (tracker.task.problem.weights > 0)
+    problem = tracker.task.problem
+    # Demand without weight matters only where nothing but fees does.
+    is_all_fees = problem.fees is not None and not (problem.distances.longest and problem.weights.any())
+    can_grow = ~lists.complete & ((problem.weights > 0) | is_all_fees)
     if not (can_grow & (multipliers >= lists.horizon)).any():
         return lists
     demand = np.flatnonzero(can_grow & (multipliers >= 0.85 * lists.horizon))

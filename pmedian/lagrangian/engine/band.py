@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmedian.instances.lists import Rows
+from pmedian.instances.task import ANY_NUMBER
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.jit import kernel
 
@@ -19,8 +20,6 @@ FREE, OPEN, CLOSED = range(3)
 
 # Places in `Band.sizes`.
 N_DEMAND, N_SITES, N_WANTED = range(3)
-# In place of a number of sites: as many as are worth their fee and the price, which then stays as it is.
-ANY_NUMBER = -1
 # Places in `Band.sums`: the cost of the demand points left out and of the open sites, and all other fees.
 SETTLED, FREE_FEES = range(2)
 # A list reaches this share of its length beyond the multiplier, and two sites more.

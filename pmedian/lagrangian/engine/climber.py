@@ -38,36 +38,42 @@ class Dual:
     scale: Floats
     least_unit: float
     pace: float = 1.0
+    fee: float = 0.0  # The usual one of an open site.
 
     @property
     def unit(self) -> float:
-        """The size of a site's value that matters: its price, unless that is next to nothing."""
-        return max(self.price, self.least_unit, _LEAST_UNIT)
+        """The size of a site's value that matters: its price and fee, unless next to nothing."""
+        return max(self.price + self.fee, self.least_unit, _LEAST_UNIT)
 
     @classmethod
     def near(cls, sites: Ints, lists: Lists, task: Task, budget: Budget) -> "Dual":
         """A guess from a local optimum: each open site's demand points share its price."""
         (start, site, cost), m = lists.rows, lists.n_sites
-        state = swaps.new_state(lists, sites, task.keep, budget)
-        last_real = np.maximum(start[:-1], start[1:] - 2)
-        nearest = cost[np.minimum(state.first, last_real)]
+        problem, fees = task.problem, np.zeros(m) if task.problem.fees is None else task.problem.fees
+        state = swaps.new_state(lists, sites, task.keep, budget, fees)
+        # The sentinel's cost is real where it is the most that any site costs.
+        last_real = np.maximum(start[:-1], start[1:] - 2 + (problem.distances.top < np.inf))
+        nearest, owner = cost[np.minimum(state.first, last_real)], site[state.first]
         fallback = cost[state.second]
-        fallback = np.where(fallback < task.penalty, fallback, cost[last_real])
-        owner = site[state.first]
-        loss = np.bincount(owner, fallback - nearest, m + 1)
-        price = float(np.quantile(loss[sites], 0.05))
-        if (gain := state.gain[~state.is_open].max(initial=0)) < 0.5 * task.penalty:
-            price = (price + min(gain, 2 * price)) / 2
+        fallback = np.where(fallback < task.penalty, fallback, cost[last_real] + state.fees[owner])
+        loss, price = np.bincount(owner, fallback - nearest, m + 1), 0.0
+        if not task.is_count_free:
+            price = float(np.quantile(loss[sites] - fees[sites], 0.05))
+            if (gain := state.gain[~state.is_open].max(initial=-fees.max())) < 0.5 * task.penalty:
+                price = (price + min(gain, price + abs(price))) / 2
+        paid = np.maximum(price + state.fees, 0)
         with np.errstate(all="ignore"):
-            share = np.where(loss > price, price / loss, 1.0)
-        multipliers = nearest + share[owner] * (fallback - nearest)
+            share = np.where(loss > paid, paid / loss, 1.0)
+        multipliers, fee = nearest + share[owner] * (fallback - nearest), float(fees[sites].mean())
 
         ranges = cost[np.minimum(start[:-1] + 3 * m // (2 * task.p) + 1, last_real)] - cost[start[:-1]]
+        if problem.distances.is_stepped or (fee and not ranges.any()):
+            ranges = problem.weights * problem.distances.longest + fee * task.p / len(ranges)
         total = min(ranges.sum(), nearest.sum()) or ranges.sum() or nearest.sum() or task.penalty
         least_unit = 0.02 * float(total) / task.p
-        unit = max(price, least_unit)
+        unit = max(price + fee, least_unit)
         scale = np.clip(ranges / unit, 0.01 * min(1, total / unit / len(ranges)), 1)
-        return cls(multipliers, state.is_open[:m].astype(np.float64), price, scale, least_unit)
+        return cls(multipliers, state.is_open[:m].astype(np.float64), price, scale, least_unit, fee=fee)
 
     @classmethod
     def low(cls, lists: Lists, task: Task, opening: Floats) -> "Dual":
@@ -78,9 +84,10 @@ class Dual:
         typical = float(np.quantile(ranges[ranges > 0], 0.25)) if ranges.any() else task.penalty
         multipliers = least + np.minimum(ranges, typical)
         relaxed, least_unit = relax(lists, task, multipliers), 0.02 * typical * len(ranges) / task.p
-        price = float(relaxed.value[relaxed.sites].min())
-        scale = np.full(len(ranges), typical / max(price, least_unit))
-        return cls(multipliers, opening, price, scale, least_unit)
+        price, fees = float(relaxed.value[relaxed.sites].min()), task.problem.fees
+        fee = 0.0 if fees is None else float(fees[relaxed.sites].mean())
+        scale = np.full(len(ranges), typical / max(price + fee, least_unit))
+        return cls(multipliers, opening, price, scale, least_unit, fee=fee)
 
     def copy(self) -> "Dual":
         return replace(self, multipliers=self.multipliers.copy(), opening=self.opening.copy())

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmedian.instances.task import ANY_NUMBER
 from pmedian.lagrangian.engine.band import (
-    ANY_NUMBER,
     CLOSED,
     FREE_FEES,
     N_DEMAND,

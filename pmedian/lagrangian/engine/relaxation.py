@@ -2,9 +2,11 @@
 
 For multipliers u, site j is worth value[j] = sum over i of max(0, u[i] - cost[i, j]). The bound is the sum
 of u less the values of the p best sites, the kept ones always among them. A multiplier must not pass its
-list's horizon: only then do the sites left out of the list add nothing.
+list's horizon: only then do the sites left out of the list add nothing. A site's fee comes off its value;
+with a free number of sites, the best are all those whose value is then positive.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,25 +33,39 @@ def relax(lists: Lists, task: Task, multipliers: Floats) -> Relaxed:
     multipliers = np.minimum(multipliers, lists.horizon)
     value = np.zeros(lists.n_sites)
     add_values(lists.rows, multipliers, value)
-    return choose_sites(task, multipliers, value)
+    return choose_sites(task, multipliers, less_fees(task, value))
 
 
 def relax_without_lists(task: Task, multipliers: Floats, budget: Budget, crew: Crew) -> Relaxed:
     """The same straight from the distances, where lists of all sites would not fit in memory."""
+    return choose_sites(
+        task, multipliers, less_fees(task, savings_without_lists(task, multipliers, budget, crew))
+    )
+
+
+def savings_without_lists(task: Task, multipliers: Floats, budget: Budget, crew: Crew) -> Floats:
     distances, weights = task.problem.distances, task.problem.weights
     # Dealt out in runs, so that threads get like shares and each stays in one neighbourhood for a while.
     thread = np.arange(len(weights)) // 1024 % crew.size
     shares = [np.flatnonzero(thread == k) for k in range(crew.size)]
     values = crew.map(lambda rows: distances.surplus(rows, weights[rows], multipliers[rows], budget), shares)
-    return choose_sites(task, multipliers, np.sum(values, axis=0))
+    return np.sum(values, axis=0)
+
+
+def less_fees(task: Task, savings: Floats) -> Floats:
+    """Erring on the high side, since a fee can cancel the savings but not their rounding."""
+    if (fees := task.problem.fees) is None:
+        return savings
+    return savings * (1 + (task.problem.n_demand + 8) * 2.0**-53) - fees * (1 - 2.0**-51)
 
 
 def choose_sites(task: Task, multipliers: Floats, value: Floats) -> Relaxed:
     """Solve the relaxation, given what the multipliers make each site worth."""
     rank = -value
     rank[task.keep] = -np.inf
-    sites = np.argpartition(rank, task.p - 1)[: task.p]
-    return Relaxed(multipliers, float(multipliers.sum() - value[sites].sum()), value, sites)
+    sites = np.flatnonzero(rank < 0) if task.is_count_free else np.argpartition(rank, task.p - 1)[: task.p]
+    outlay = value[sites].sum() if task.problem.fees is None else math.fsum(value[sites])
+    return Relaxed(multipliers, float(multipliers.sum() - outlay), value, sites)
 
 
 @kernel

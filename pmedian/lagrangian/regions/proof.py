@@ -3,6 +3,8 @@
 A partition's bound, less the price of p sites, holds at any price. The price moves until the best answer
 with a free number of sites has p of them. Where that number leaps past p instead, a site that takes part in
 the leap is opened in one case and closed in another, and each case gets a price of its own.
+
+With fees and a free number of sites, the fees are the prices, and one partition settles the matter.
 """
 
 import math
@@ -13,8 +15,9 @@ import numpy as np
 
 from pmedian.heuristics.descent import descend_on
 from pmedian.heuristics.kernels import swaps
+from pmedian.instances.task import ANY_NUMBER
 from pmedian.lagrangian.branching.core import Core
-from pmedian.lagrangian.engine.band import ANY_NUMBER, no_fixings
+from pmedian.lagrangian.engine.band import no_fixings
 from pmedian.lagrangian.engine.climber import Climber, Dual
 from pmedian.lagrangian.regions.moves import moves_between
 from pmedian.lagrangian.regions.partition import Partition
@@ -69,6 +72,8 @@ class RegionProof:
         self.core, self._p, self._is_whole, self._budget, self._seed = core, p, is_whole, budget, seed
         self._dual = replace(dual.copy(), price=0.0, least_unit=dual.unit)
         price = max(1.0, float(round(dual.price))) if is_whole else dual.unit
+        price = 0.0 if p == ANY_NUMBER else price
+        self._fees = np.zeros(len(core.sites)) if core.fees is None else core.fees
         self._cases = [_Case(core.forced, np.empty(0, np.int64), price, [best])]
         self._spool, self._record = spool, self._cases[0].record
         self._best, self._lists = best, core.lists
@@ -109,8 +114,8 @@ class RegionProof:
         partition.advance(allowed, work, crew)
         self.work += partition.work - before[0]
         self.nodes += partition.nodes - before[1]
-        rebate = case.price * (self._p - len(case.opened))
-        bound = partition.bound - rebate - 2.0**-51 * (abs(partition.bound) + rebate)
+        rebate = case.price * (self._p - len(case.opened)) - math.fsum(self._fees[case.opened])
+        bound = partition.bound - rebate - 2.0**-51 * (abs(partition.bound) + abs(rebate))
         if (bound := float(np.ceil(bound)) if self._is_whole else bound) > case.bound:
             case.bound, case.record.price, case.record.partition = bound, case.price, partition.record
         if partition.is_settled:
@@ -118,10 +123,9 @@ class RegionProof:
         elif case.bound <= cutoff:
             if partition.cost - rebate > cutoff or partition.work < _PATIENCE * self._lp_work:
                 return None
-            if self._next_price(case, self._ceiling(case, partition.is_open), enough + allowed) in (
-                None,
-                case.price,
-            ):
+            if self._p == ANY_NUMBER or self._next_price(
+                case, self._ceiling(case, partition.is_open), enough + allowed
+            ) in (None, case.price):
                 is_new, self._changes_reported = partition.changes > self._changes_reported, partition.changes
                 return partition.is_open if is_new else None
         case.known = [*case.known[1 - _REMEMBERED :], partition.is_open]
@@ -141,7 +145,7 @@ class RegionProof:
 
     def _begin(self, case: _Case, cutoff: float, enough: float, crew: Crew) -> None:
         """Start the case's next partition, unless it is done or must be split."""
-        if case.bound > cutoff:
+        if case.bound > cutoff or (self._p == ANY_NUMBER and case.settled_prices):
             self._bound_of_the_finished = min(self._bound_of_the_finished, self._cases.pop().bound)
             return
         lists, m = self.core.lists, self.core.lists.n_sites
@@ -150,14 +154,15 @@ class RegionProof:
             allowance[case.closed] = -np.inf
             lists = lists.restricted(np.arange(m), allowance=allowance)
         self._lists = lists
-        ceiling = self._ceiling(case, case.known[-1])
-        price = self._next_price(case, ceiling, enough)
-        if price is None:
-            self._split(self._cases.pop(), ceiling)
-            return
-        case.price, prices = price, np.full(m, price)
+        start = case.obeyed_by(case.known[-1])
+        if self._p != ANY_NUMBER:
+            ceiling = self._ceiling(case, start)
+            if (price := self._next_price(case, ceiling, enough)) is None:
+                self._split(self._cases.pop(), ceiling)
+                return
+            case.price, start = price, ceiling.answer_at(price)
+        prices, sites = self._fees + case.price, np.flatnonzero(start[:-1])
         prices[case.opened] = 0
-        sites = np.flatnonzero(ceiling.answer_at(price)[:-1])
         state = swaps.new_state(lists, sites, case.opened, self._budget, prices, is_count_free=True)
         descend_on(state, self._budget)
         climber, fixings = Climber(lists, ANY_NUMBER, self._budget, crew, prices), no_fixings(m, case.opened)
@@ -166,7 +171,7 @@ class RegionProof:
         self._lp_work, self._changes_reported = climber.work, 0
         self.work += climber.work
         self.partitions += 1
-        grid = next(grid for grid in _GRIDS if not price % grid) if self._is_whole else 0.0
+        grid = next(grid for grid in _GRIDS if not case.price % grid) if self._is_whole else 0.0
         dual = replace(self._dual.copy(), multipliers=climber.best)
         self.partition = Partition(
             lists, prices, grid, dual, state.is_open, self._budget, self._seed, self._spool

@@ -8,9 +8,9 @@ from pmedian.heuristics.descent import descend_on
 from pmedian.heuristics.kernels import swaps
 from pmedian.heuristics.kernels.kicks import COOLING, HEAT, kick_around
 from pmedian.instances.lists import Lists, Rows
+from pmedian.instances.task import ANY_NUMBER
 from pmedian.lagrangian.branching.core import Core
 from pmedian.lagrangian.branching.tree import BranchAndBound
-from pmedian.lagrangian.engine.band import ANY_NUMBER
 from pmedian.lagrangian.engine.climber import Dual
 from pmedian.lagrangian.regions.shares import nearest_open
 from pmedian.proofs.spool import Spool
@@ -29,7 +29,7 @@ class Region:
         self._lists = Lists(rows, len(sites), np.ones(len(rows.start) - 1, np.bool_))
         self._gratis = np.flatnonzero(fees == 0)
         self.tree = BranchAndBound(
-            Core(self._lists, np.arange(len(sites)), self._gratis), ANY_NUMBER, dual, budget, fees, spool
+            Core(self._lists, np.arange(len(sites)), self._gratis, fees), ANY_NUMBER, dual, budget, spool
         )
         self._hottest = HEAT * dual.unit
         self.best: Flags | None = None

@@ -1,25 +1,59 @@
-"""Draws a result with Matplotlib: its map, its sites' loads, and the curve of a sweep."""
+"""Draws a result with Matplotlib: its map, or its sites' loads."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
 
 from pmedian.errors import InputError
 from pmedian.instances.source import LONGITUDE_LATITUDE
 from pmedian.results.output.overview import Overview
-from pmedian.results.result import Result
 from pmedian.runtime.arrays import Floats, Ints
 
-_MOST_LINES = 4000
-_MOST_LABELS = 30
+MOST_LINES = 4000
+MOST_LABELS = 30
 _MOST_VECTORS = 3000
-_COLOURS = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # Grey is for streets.
+COLOURS = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # Grey is for streets.
+
+
+class View(NamedTuple):
+    """Places in two dimensions. `aspect` is how much longer a unit is upward than across."""
+
+    demand: Floats
+    sites: Floats | None
+    candidates: Floats | None
+    aspect: float
+
+    @staticmethod
+    def of(overview: Overview) -> "View":
+        problem, aspect = overview.problem, 1.0
+        assert problem.coordinates is not None
+        candidates = problem.site_coordinates if overview.result.locations is None else None
+        if _is_in_degrees(overview):
+            aspect = 1 / max(0.2, math.cos(math.radians(float(np.median(problem.coordinates[:, 1])))))
+        sites, candidates = (None if xy is None else xy[:, :2] for xy in (overview.site_xy, candidates))
+        return View(problem.coordinates[:, :2], sites, candidates, aspect)
+
+
+def _is_in_degrees(overview: Overview) -> bool:
+    return overview.problem.source.crs == LONGITUDE_LATITUDE or overview.problem.metric in (
+        "haversine",
+        "geo",
+    )
+
+
+def colours_of_demand(overview: Overview, view: View) -> Ints:
+    """Places in COLOURS; one more stands for unserved."""
+    centres = view.sites if view.sites is not None else _centres(overview, view.demand)
+    return np.append(_colouring(centres), len(COLOURS))[overview.choice]
+
+
+def areas_of_demand(overview: Overview) -> Floats:
+    weights = overview.problem.weights
+    return min(30.0, 40_000 / len(weights)) * (weights / (weights.mean() or 1)).clip(0.1, 25) + 0.4
 
 
 def has_map(overview: Overview) -> bool:
@@ -39,9 +73,8 @@ def plot(overview: Overview, ax: Axes | None = None) -> Axes:
 
 
 def _draw_map(overview: Overview, ax: Axes) -> None:
-    problem = overview.problem
-    assert problem.coordinates is not None
-    xy, sites, count = problem.coordinates[:, :2], overview.site_xy, problem.n_demand
+    problem, view = overview.problem, View.of(overview)
+    xy, sites, count = view.demand, view.sites, problem.n_demand
     style: dict[str, Any] = {"rasterized": count > _MOST_VECTORS}
     if (streets := problem.source.streets) is not None:
         many = len(streets) > _MOST_VECTORS
@@ -50,29 +83,25 @@ def _draw_map(overview: Overview, ax: Axes) -> None:
                 list(streets), colors="0.75", linewidths=0.3 if many else 0.9, rasterized=many, zorder=1
             )
         )
-    centres = sites[:, :2] if sites is not None else _centres(overview, xy)
-    colours = _COLOURS[_colouring(centres)][overview.choice]
+    colours = np.r_[COLOURS, [(0, 0, 0, 1)]][colours_of_demand(overview, view)]
     if sites is not None:
         # A sample of lines shows the pattern; all of them would be a blot.
-        shown = np.random.default_rng(0).permutation(count)[:_MOST_LINES]
-        lines = np.stack([xy[shown], centres[overview.choice[shown]]], axis=1)
+        shown = np.random.default_rng(0).permutation(np.flatnonzero(overview.is_served))[:MOST_LINES]
+        lines = np.stack([xy[shown], sites[overview.choice[shown]]], axis=1)
         width = 0.7 if count < 500 else 0.25
         ax.add_collection(
             LineCollection(
                 list(lines), colors=colours[shown], linewidths=width, alpha=0.45, zorder=2, **style
             )
         )
-    share = problem.weights / (problem.weights.mean() or 1)
-    areas = min(30.0, 40_000 / count) * share.clip(0.1, 25) + 0.4
+    areas = areas_of_demand(overview)
     ax.scatter(xy[:, 0], xy[:, 1], s=areas, c=colours, alpha=0.75, linewidths=0, zorder=3, **style)
     ax.scatter([], [], s=30, c="0.5", linewidths=0, label="demand, by weight")
     if sites is not None:
-        _draw_sites(overview, centres, ax)
-    if problem.source.crs == LONGITUDE_LATITUDE or problem.metric in ("haversine", "geo"):
-        ax.set_aspect(1 / max(0.2, math.cos(math.radians(float(np.median(xy[:, 1]))))), "datalim")
+        _draw_sites(overview, sites, ax)
+    ax.set_aspect(view.aspect, "datalim")
+    if _is_in_degrees(overview):
         ax.set(xlabel="longitude", ylabel="latitude")
-    else:
-        ax.set_aspect("equal", "datalim")
     ax.ticklabel_format(useOffset=False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 
@@ -90,14 +119,14 @@ def _colouring(centres: Floats) -> Ints:
     colours = np.full(len(centres), -1)
     neighbours = cKDTree(centres).query(centres, range(1, min(len(centres), 16) + 1))[1]
     for site, near in enumerate(neighbours):
-        clash = np.bincount(colours[near] + 1, 0.5 ** np.arange(len(near)), len(_COLOURS) + 1)
+        clash = np.bincount(colours[near] + 1, 0.5 ** np.arange(len(near)), len(COLOURS) + 1)
         colours[site] = clash[1:].argmin()
     return colours
 
 
 def _draw_sites(overview: Overview, sites: Floats, ax: Axes) -> None:
     kept, area = np.array(overview.is_kept), float(np.clip(4000 / len(sites), 5, 70))
-    for chosen, marker, face, label in ((kept, "s", "white", "kept site"), (~kept, "D", "black", "site")):
+    for chosen, marker, face, what in ((kept, "s", "white", "kept site"), (~kept, "D", "black", "site")):
         if chosen.any():
             edge = "black" if face == "white" else "white"
             ax.scatter(
@@ -109,13 +138,13 @@ def _draw_sites(overview: Overview, sites: Floats, ax: Axes) -> None:
                 edgecolors=edge,
                 linewidths=area / 60,
                 zorder=4,
-                label=label,
+                label=what,
             )
-    if len(sites) <= _MOST_LABELS:
+    if len(sites) <= MOST_LABELS:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
         for name, (x, y) in zip(overview.result.sites, sites, strict=True):
             ax.annotate(
-                _label(name),
+                label(name),
                 (x, y),
                 (8, 8),
                 textcoords="offset points",
@@ -126,29 +155,16 @@ def _draw_sites(overview: Overview, sites: Floats, ax: Axes) -> None:
             )
 
 
-def _label(name: object) -> str:
+def label(name: object) -> str:
     return "".join(filter(str.isprintable, str(name)))[:30]
 
 
 def _draw_loads(overview: Overview, ax: Axes) -> None:
     loads = overview.per_site(overview.problem.weights)
-    shown = np.argsort(-loads, kind="stable")[:_MOST_LABELS]
-    ax.barh(range(len(shown)), loads[shown], color=_COLOURS[0])
-    ax.set_yticks(range(len(shown)), [_label(overview.result.sites[k]) for k in shown], parse_math=False)
+    shown = np.argsort(-loads, kind="stable")[:MOST_LABELS]
+    ax.barh(range(len(shown)), loads[shown], color=COLOURS[0])
+    ax.set_yticks(range(len(shown)), [label(overview.result.sites[k]) for k in shown], parse_math=False)
     ax.invert_yaxis()
     ax.set_xlabel(
         "weight served" + (f" by the {len(shown)} busiest sites" if len(shown) < len(loads) else "")
     )
-
-
-def draw_curve(results: Sequence[Result], ax: Axes) -> None:
-    counts = [result.p for result in results]
-    ax.plot(counts, np.array([result.objective for result in results], float), "o-", label="cost")
-    if any(result.gap for result in results):
-        ax.plot(
-            counts, np.array([result.lower_bound for result in results], float), "--", label="lower bound"
-        )
-        ax.legend()
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="sites, p", ylabel="cost", ylim=(0, None))
-    ax.grid(alpha=0.3)

@@ -1,5 +1,6 @@
 """What a result means for those who travel, as figures and as lines of text."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from pmedian.errors import some_of
+from pmedian.instances.distances.limits import unlimited
 from pmedian.instances.problem import Problem
 from pmedian.kinds import Kind, kind_of
-from pmedian.results.output.words import brief, number, percent, site_names
-from pmedian.results.result import Result
-from pmedian.runtime.arrays import Floats, Ints
+from pmedian.results.output.trips import Trips
+from pmedian.results.output.words import brief, counted, number, percent, rounded, share, site_names
+from pmedian.results.result import Result, SiteCase
+from pmedian.runtime.arrays import Flags, Floats, Ints
 
 _STOPS = {
     "gap": "the gap asked for was reached",
@@ -38,9 +41,97 @@ class Overview:
 
     @cached_property
     def choice(self) -> Ints:
-        """Each demand point's place in `result.sites`."""
-        place = {site: k for k, site in enumerate(self.result.sites)}
+        """Each demand point's place in `result.sites`; -1 if it goes unserved."""
+        place = {site: k for k, site in enumerate(self.result.sites)} | {None: -1}
         return np.array([place[site] for site in self.result.assignment], np.int64)
+
+    @cached_property
+    def is_served(self) -> Flags:
+        return self.choice >= 0
+
+    @cached_property
+    def names(self) -> Sequence[Any]:
+        """For a report. Sites in the plane are known by their coordinates."""
+        if (locations := self.result.locations) is None:
+            return self.result.sites
+        return [*self.result.kept, *(f"({x:.6g}, {y:.6g})" for x, y in locations[len(self.result.kept) :])]
+
+    @cached_property
+    def sites_before(self) -> tuple[Hashable, ...]:
+        return tuple(dict.fromkeys((*self.problem.current, *self.result.kept)))
+
+    @cached_property
+    def new_sites(self) -> list[Any]:
+        before = set(self.sites_before)
+        return [name for name in self.names if name not in before]
+
+    @cached_property
+    def after(self) -> Trips:
+        return Trips(self.travel, self.problem.weights, self.problem.reach)
+
+    @cached_property
+    def before(self) -> Trips | None:
+        """To the nearest existing site, however far and however full."""
+        if not self.sites_before:
+            return None
+        travel = unlimited(self.problem.travel)[0].assign(self.problem.site_positions(self.sites_before))[1]
+        return self.after._replace(travel=travel)
+
+    @cached_property
+    def change(self) -> Floats:
+        """In each trip since before, where it is more than rounding."""
+        assert self.before is not None
+        is_same = np.isclose(self.travel, self.before.travel, 1e-9, 0)
+        return np.subtract(self.travel, self.before.travel, out=np.zeros(len(is_same)), where=~is_same)
+
+    @cached_property
+    def has_unserved(self) -> bool:
+        return any(np.isinf(trips.travel).any() for trips in (self.before, self.after) if trips)
+
+    @cached_property
+    def group_rows(self) -> dict[str, Ints]:
+        if not self.problem.groups:
+            return {}
+        names, group = np.unique(np.array(self.problem.groups, object), return_inverse=True)
+        return dict(
+            zip(names, np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()), strict=False)
+        )
+
+    @cached_property
+    def units(self) -> str:
+        return self.problem.source.units or ("km" if self.problem.metric == "haversine" else "")
+
+    def length(self, value: float | None) -> str:
+        """Rounded, and with its unit."""
+        return (
+            "unserved"
+            if value == np.inf
+            else rounded(value) + f" {self.units}" * bool(self.units and value is not None)
+        )
+
+    @cached_property
+    def opening_costs(self) -> Floats | None:
+        costs = self.problem.opening_costs
+        return None if costs is None else costs[self.problem.site_positions(self.result.sites)]
+
+    @cached_property
+    def site_costs(self) -> Floats:
+        return self.per_site(self.problem.weighted(self.travel))
+
+    @cached_property
+    def site_worst(self) -> Floats:
+        worst, counts = np.zeros(len(self.result.sites)), self.is_served & (self.problem.weights > 0)
+        np.maximum.at(worst, self.choice[counts], self.travel[counts])
+        return worst
+
+    def moves(self, case: SiteCase) -> str:
+        """How the plan for a case differs from the result's."""
+        ours, theirs = set(self.result.sites), set(case.sites)
+        changes = {
+            "open": [site for site in case.sites if site not in ours],
+            "close": [site for site in self.result.sites if site not in theirs],
+        }
+        return "; ".join(f"{verb} {some_of(sites, 5)}" for verb, sites in changes.items() if sites)
 
     @cached_property
     def is_kept(self) -> list[bool]:
@@ -67,36 +158,37 @@ class Overview:
     def detours(self) -> tuple[Ints, Floats]:
         """With capacities: each demand point's nearest open site, and how much further it is sent."""
         positions = self.problem.site_positions(self.result.sites)
-        nearest, least = self.problem.distances.assign(positions)
-        is_passed = self.travel > least * (1 + 1e-12)
-        return np.where(is_passed, nearest, positions[self.choice]), np.where(
-            is_passed, self.travel - least, 0.0
-        )
+        nearest, least = self.problem.travel.assign(positions)
+        is_passed = self.is_served & (self.travel > least * (1 + 1e-12))
+        extra = np.subtract(self.travel, least, out=np.zeros(len(least)), where=is_passed)
+        return np.where(is_passed | ~self.is_served, nearest, positions[self.choice]), extra
 
     @cached_property
     def _cost_of_kept(self) -> float | None:
         return self.kind.cost_of_kept(self.problem, self.result.kept) if self.result.kept else None
 
     def per_site(self, values: Floats | None = None) -> Floats:
-        return np.bincount(self.choice, values, len(self.result.sites)).astype(np.float64)
+        return np.bincount(self.choice + 1, values, len(self.result.sites) + 1)[1:].astype(np.float64)
 
     @cached_property
     def figures(self) -> dict[str, float | None]:
-        """Mean and percentile are by weight; the worst trip is that of anyone with weight."""
-        weights = self.problem.weights if self.problem.weights.any() else np.ones(len(self.travel))
         alone = None if self._cost_of_kept == np.inf else self._cost_of_kept
-        return {
-            "mean": float(np.average(self.travel, weights=weights)),
-            "percentile_90": float(np.quantile(self.travel, 0.9, weights=weights, method="inverted_cdf")),
-            "worst": float(self.travel[weights > 0].max()),
-            "kept_objective": alone,
-            "gain": None if alone is None else alone - (self.result.objective or 0.0),
-        }
+        gain = None if alone is None else alone - (self.result.objective or 0.0)
+        fees = {} if self.opening_costs is None else {"opening_cost": float(self.opening_costs.sum())}
+        return {**self.after.figures(), "kept_objective": alone, "gain": gain, **fees}
+
+    @cached_property
+    def group_figures(self) -> dict[str, dict[str, float | None]]:
+        parts = (
+            {name: self.after.of(rows) for name, rows in self.group_rows.items()} if self.has_answer else {}
+        )
+        return {name: {"weight": float(part.weights.sum()), **part.figures()} for name, part in parts.items()}
 
     def document(self) -> dict[str, Any]:
         source = self.problem.source
         return self.result.to_dict() | {
             "summary": self.figures if self.has_answer else None,
+            "groups": self.group_figures or None,
             "input": {
                 "name": self.problem.name,
                 "demand_points": self.problem.n_demand,
@@ -130,7 +222,19 @@ class Overview:
             lines.append(
                 (f"set {rank}", f"{number(other.objective)}{doubt}: {some_of(other.sites, most_sites)}")
             )
+        lines += [self._case_line(case) for case in result.sensitivity[: 2 * most_sites]]
         return [*lines, ("method", f"{result.method}, {result.seconds:.2f} s")]
+
+    def _case_line(self, case: SiteCase) -> tuple[str, str]:
+        label = "with" if case.is_open else "without"
+        if case.objective is None:
+            return label, f"{case.site}: " + (
+                "no plan exists" if case.lower_bound is None else "no plan was found in time"
+            )
+        more = case.objective - (self.result.objective or 0.0)
+        doubt = "" if case.is_proved else f", lower bound {number(case.lower_bound)}"
+        figures = f"{number(case.objective)} ({'+' * (more >= 0)}{brief(more)}{doubt})"
+        return label, f"{case.site}: {figures}; {self.moves(case)}"
 
     def _answer_lines(self, most_sites: int) -> list[tuple[str, str]]:
         result, figures = self.result, self.figures
@@ -153,15 +257,26 @@ class Overview:
                 lines.append(("gain", "the kept sites alone cannot serve everyone"))
         else:
             lines = [("sites", some_of(names, most_sites))]
-        mean, high, worst = (brief(figures[name] or 0.0) for name in ("mean", "percentile_90", "worst"))
-        units = self.problem.source.units or (
-            "km" if self.problem.metric == "haversine" else "the input's units"
-        )
-        return [
-            *lines,
-            ("travel", f"mean {mean}, 90th percentile {high}, worst {worst} ({units})"),
-            *self._capacity_lines(),
-        ]
+        units = self.units or "the input's units"
+        lines.append(("travel", f"{_travel_in_words(figures)} ({units})"))
+        if "share_covered" in figures:
+            lines.append(
+                (
+                    "covered",
+                    f"{share(figures['share_covered'])} of the weight is within {self.problem.goal.radius:g}",
+                )
+            )
+        if "opening_cost" in figures:
+            lines.append(
+                ("opening", f"{number(figures['opening_cost'])} for {counted(len(result.sites), 'site')}")
+            )
+        if "unserved_weight" in figures:
+            names = some_of(self.problem.demand_ids[i] for i in np.flatnonzero(~self.is_served).tolist())
+            lines.append(("unserved", f"a weight of {number(figures['unserved_weight'])}: {names}"))
+        for name, own in list(self.group_figures.items())[:most_sites]:
+            covered = f", {share(own['share_covered'])} covered" if "share_covered" in own else ""
+            lines.append(("group", f"{name}: {_travel_in_words(own)}{covered}"))
+        return [*lines, *self._capacity_lines()]
 
     def _capacity_lines(self) -> list[tuple[str, str]]:
         if self.capacities is None:
@@ -184,10 +299,33 @@ class Overview:
 
     def input_lines(self) -> list[tuple[str, str]]:
         problem = self.problem
-        size = f"{problem.n_demand:,} demand points, {problem.n_sites:,} candidate sites, p = {self.result.p}"
+        count = "p is free" if self.result.goal.get("free_count") else f"p = {self.result.p}"
+        size = f"{problem.n_demand:,} demand points, {problem.n_sites:,} candidate sites, {count}"
         size += "" if problem.max_cost is None else f", no trip above {problem.max_cost:g}"
-        size += self.kind.label + " and self-service" * problem.self_service
-        return [*reading_lines(problem), ("problem", size)]
+        size += (
+            ", with capacities" * (problem.capacities is not None)
+            + " and self-service" * problem.self_service
+        )
+        return [*reading_lines(problem), ("problem", ", ".join([size, *goal_in_words(problem)]))]
+
+
+def goal_in_words(problem: Problem) -> list[str]:
+    """Nothing for the plain p-median."""
+    goal, radius = problem.goal, f"{problem.goal.radius or 0:.15g}"
+    aims = {
+        "coverage": f"least weight beyond {radius}",
+        "worst": "shortest worst trip",
+        "fewest": f"fewest sites with everyone within {radius}",
+    }
+    words = [aims.get(goal.objective), "opening costs" * (problem.opening_costs is not None)]
+    return [*filter(None, words), *[f"penalty {goal.penalty or 0:.15g}"] * (goal.penalty is not None)]
+
+
+def _travel_in_words(figures: dict[str, float | None]) -> str:
+    if figures["mean"] is None:
+        return "nobody is served"
+    mean, high, worst = (brief(figures[name] or 0.0) for name in ("mean", "percentile_90", "worst"))
+    return f"mean {mean}, 90th percentile {high}, worst {worst}"
 
 
 def reading_lines(problem: Problem) -> list[tuple[str, str]]:

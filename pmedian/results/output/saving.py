@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ def save(overview: Overview, folder: str | os.PathLike[str]) -> None:
     texts = {
         "sites.csv": _csv(sites),
         "assignments.csv": _csv(assignments),
-        "report.html": result_page(overview, sites, assignments),
+        "report.html": result_page(overview),
     }
     if overview.has_answer:
         for name, xy, rows in zip(
@@ -66,19 +67,40 @@ def save(overview: Overview, folder: str | os.PathLike[str]) -> None:
 def save_sweep(overviews: Sequence[Overview], folder: str | os.PathLike[str]) -> None:
     from pmedian.results.output.pages import sweep_page
 
-    rows: list[list[Any]] = [
-        ["p", "status", "objective", "lower_bound", "gap", "mean", "percentile_90", "worst", "sites"]
-    ]
-    for overview in overviews:
-        result = overview.result
-        travel = [overview.figures[name] if overview.has_answer else None for name in rows[0][5:8]]
-        sites = ", ".join(map(str, result.sites))
+    figures = ["mean", "percentile_90", "worst"]
+    rows: list[list[Any]] = [["p", "status", "objective", "lower_bound", "gap", *figures, "sites"]]
+    rows[0] += ["gain_per_site", "radius", "share_covered"]
+    for overview, gain in zip(overviews, gains := gains_per_site(overviews), strict=True):
+        result, own = overview.result, overview.figures if overview.has_answer else {}
         rows.append(
-            [result.p, result.status, result.objective, result.lower_bound, result.gap, *travel, sites]
+            [
+                result.p,
+                result.status,
+                result.objective,
+                result.lower_bound,
+                result.gap,
+                *map(own.get, figures),
+            ]
         )
+        rows[-1] += [
+            ", ".join(map(str, result.sites)),
+            gain,
+            overview.problem.goal.radius,
+            own.get("share_covered"),
+        ]
     write_text(Path(folder, "sweep.json"), to_json([overview.document() for overview in overviews]))
     write_text(Path(folder, "sweep.csv"), _csv(rows))
-    write_text(Path(folder, "sweep.html"), sweep_page(overviews, [row[:-1] for row in rows]))
+    write_text(Path(folder, "sweep.html"), sweep_page(overviews, gains))
+
+
+def gains_per_site(overviews: Sequence[Overview]) -> list[float | None]:
+    """By how much each row of a sweep lowers the objective, for each site that it has more than the last."""
+    return [None] + [
+        None
+        if a.objective is None or b.objective is None or b.goal["free_count"]
+        else (a.objective - b.objective) / (b.p - a.p)
+        for a, b in pairwise(overview.result for overview in overviews)
+    ]
 
 
 def to_json(document: Any) -> str:
@@ -90,11 +112,12 @@ def _site_rows(overview: Overview) -> list[list[Any]]:
     if not overview.has_answer:
         return [header]
     problem, sites = overview.problem, overview.result.sites
-    weight, cost = overview.per_site(problem.weights), overview.per_site(problem.weights * overview.travel)
-    worst = np.zeros(len(sites))
-    np.maximum.at(worst, overview.choice, overview.travel * (problem.weights > 0))
-    load = overview.loads
-    columns = [overview.per_site().astype(int), load, cost, cost / np.where(weight > 0, weight, 1), worst]
+    weight, cost = overview.per_site(problem.weights), overview.site_costs
+    mean = cost / np.where(weight > 0, weight, 1)
+    columns = [overview.per_site().astype(int), overview.loads, cost, mean, overview.site_worst]
+    if overview.opening_costs is not None:
+        header.append("opening_cost")
+        columns.append(overview.opening_costs)
     if (capacities := overview.capacities) is not None:
         header.append("capacity")
         columns.append(np.where(np.isinf(capacities), np.array(None), capacities))
@@ -109,11 +132,26 @@ def _assignment_rows(overview: Overview) -> list[list[Any]]:
     header = ["demand", "site", "cost", "weight", "weighted_cost"]
     if not overview.has_answer:
         return [header]
-    weights = overview.problem.weights
-    columns = [column.tolist() for column in (overview.travel, weights, weights * overview.travel)]
+    problem, travel = overview.problem, overview.travel
+    # Someone who goes unserved has no site and no trip, and pays the penalty if there is one.
+    penalties = None if problem.goal.penalty is None else problem.weights * problem.goal.penalty
+    trips = np.where(overview.is_served, travel, np.array(None))
+    costs = np.where(overview.is_served, problem.weighted(travel), np.array(penalties))
+    columns = [column.tolist() for column in (trips, problem.weights, costs)]
     if overview.capacities is not None:
         header += ["nearest_site", "extra_cost"]
         columns += [overview.problem.ids_of(overview.detours[0]), overview.detours[1].tolist()]
+    if problem.goal.radius is not None:
+        header.append("covered")
+        columns.append(np.where(travel <= problem.reach, "yes", "no").tolist())
+    if overview.before:
+        header.append("cost_before")
+        columns.append(
+            np.where(np.isinf(overview.before.travel), np.array(None), overview.before.travel).tolist()
+        )
+    if problem.groups:
+        header.append("group")
+        columns.append(problem.groups)
     return [
         header,
         *map(list, zip(overview.problem.demand_ids, overview.result.assignment, *columns, strict=True)),

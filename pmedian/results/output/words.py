@@ -1,5 +1,6 @@
 """Numbers as people read them."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,27 @@ def number(value: float | None) -> str:
 
 def brief(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def rounded(value: float | None) -> str:
+    """For a report: three figures, or whole numbers in groups."""
+    if value is None:
+        return "–"
+    if value and not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.3g}"
+    places = max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
+    return f"{value:,.{places}f}".rstrip("0").rstrip(".") if places else f"{value + 0.0:,.0f}"
+
+
+def share(fraction: float | None) -> str:
+    """Of the demand. Only all is 100%, and only none is 0%."""
+    if fraction is None or fraction in (0, 1):
+        return "–" if fraction is None else f"{fraction:.0%}"
+    return "under 0.1%" if fraction < 0.001 else "over 99.9%" if fraction > 0.999 else f"{fraction:.1%}"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" + "s" * (count != 1)
 
 
 def percent(fraction: float | None) -> str:

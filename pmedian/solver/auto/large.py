@@ -64,9 +64,9 @@ def _sampled_start(tracker: Tracker, draws: int, rng: np.random.Generator) -> In
     rows, times = np.unique(spread_over(problem.weights, draws, rng), return_counts=True)
     start = _spread_sites(task, rng)
     sites = np.union1d(start, best_of_blocks(rng.random(problem.n_sites), draws // 3))
-    sample = Task(
-        problem.select(rows, sites, times.astype(np.float64)), task.p, np.searchsorted(sites, task.keep)
-    )
+    # Against fees, the sample must weigh as much as all demand.
+    weights = times * (1.0 if problem.fees is None else problem.weights.sum() / draws)
+    sample = Task(problem.select(rows, sites, weights), task.p, np.searchsorted(sites, task.keep))
     inner = Tracker(sample, tracker.budget)
     try:
         local_optimum(Lists.build(sample, tracker.budget), np.searchsorted(sites, start), inner)

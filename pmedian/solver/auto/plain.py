@@ -12,7 +12,7 @@ from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.method import NoParameters
 from pmedian.runtime.parallel import Crew
-from pmedian.solver.auto import large
+from pmedian.solver.auto import counting, large
 from pmedian.solver.auto.presolve import Presolved, reduction_of
 from pmedian.solver.auto.proving import Prover
 from pmedian.solver.auto.search import Search
@@ -51,17 +51,26 @@ def add_bound(task: Task, parameters: NoParameters, rng: np.random.Generator, tr
         primal_dual(task, parameters, rng, BoundsOnly(tracker))
 
 
+def within_work(tracker: Tracker, rng: np.random.Generator, work: float) -> None:
+    """`auto`, for a problem that may stay unsolved."""
+    _run(partial(_mostly_prove, most_work=work), tracker, rng, exploring=True)
+
+
 def _run(finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring: bool) -> None:
     """Presolve, solve the LP relaxation, from the tracker's answer if it has one, then finish."""
     tracker.raise_bound(0.0)
     problem, budget = tracker.task.problem, tracker.budget
     known = tracker.best.sites if tracker.best else None
+    if tracker.task.is_count_free:
+        known = counting.first_sites(tracker, rng)
+        if tracker.closed:
+            return
     tracker, known = in_locality_order(tracker, known)
     presolve = partial(reduction_of, tracker.task, budget)
     is_slow = problem.n_demand * problem.n_sites >= _PAIRS_PRESOLVED_ASIDE
     if (reduction := budget.wait_for(presolve) if is_slow else presolve()) is None:
         _climb_and_finish(finish, tracker, rng, exploring, known)
-    elif len(reduction.forced) + len(tracker.task.keep) > tracker.task.p:
+    elif len(reduction.forced) + len(tracker.task.keep) > tracker.task.p and not tracker.task.is_count_free:
         tracker.raise_bound(math.inf, reduction.argument(tracker.task.penalty))
     else:
         inner = Presolved(tracker, reduction)
@@ -88,9 +97,9 @@ def _climb_and_finish(
             finish(search, crew)
 
 
-def _mostly_prove(search: Search, crew: Crew) -> None:
+def _mostly_prove(search: Search, crew: Crew, most_work: float = math.inf) -> None:
     prover, tracker = Prover(search, crew), search.tracker
-    while not tracker.done:
+    while not tracker.done and search.work + prover.work < most_work:
         # The more often the search fails, the likelier that only the proof is missing.
         is_due = (search.work + _HEAD_START) * (1 + search.failures / 2) < prover.work
         if tracker.best is None:

@@ -12,13 +12,20 @@ import numpy as np
 
 from pmedian.errors import InputError
 from pmedian.instances.answer import Answer
+from pmedian.instances.distances.twins import first_equal
 from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
-from pmedian.lagrangian.engine.relaxation import add_values, choose_sites, levelled, relax_without_lists
+from pmedian.lagrangian.engine.relaxation import (
+    add_values,
+    choose_sites,
+    less_fees,
+    levelled,
+    savings_without_lists,
+)
 from pmedian.proofs.arguments import Argument, Merged, witnessed
 from pmedian.results.tracker import Tracker
-from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.arrays import Floats, Ints, first_distinct
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
 
@@ -49,13 +56,15 @@ def reduction_of(task: Task, budget: Budget) -> Reduction | None:
     """None where there is nothing to gain."""
     problem = task.problem
     first_row, first_site = problem.distances.twins()
+    if problem.fees is not None:
+        first_site = first_equal(np.c_[first_site, problem.fees])
     rows, row_place = np.unique(first_row, return_inverse=True)
     stand_in = np.arange(problem.n_sites)
     stand_in[first_site[task.keep]] = task.keep
     stand_in = stand_in[first_site]
     stand_in[task.keep] = task.keep
     spare = np.flatnonzero(stand_in != np.arange(problem.n_sites))
-    spare = spare[: max(0, task.p - problem.n_sites + len(spare))]
+    spare = spare[: max(0, task.count - problem.n_sites + len(spare))]
     stand_in[spare] = spare
     sites, site_place = np.unique(stand_in, return_inverse=True)
 
@@ -88,7 +97,7 @@ class Presolved(Tracker):
     def __init__(self, outer: Tracker, reduction: Reduction) -> None:
         self._outer, self._reduction = outer, reduction
         keep = np.union1d(reduction.site_place[outer.task.keep], reduction.forced)
-        super().__init__(Task(reduction.problem, outer.task.p, keep, outer.task), outer.budget, outer.gap)
+        super().__init__(outer.task.part(reduction.problem, keep), outer.budget, outer.gap)
         self.details, self.spool = outer.details, outer.spool
         self._pending: Lists | None = None
         # The share by which adding up the weights of twins can have changed a cost.
@@ -96,9 +105,12 @@ class Presolved(Tracker):
 
     def places(self, outer_sites: Ints) -> Ints:
         """An answer that is at least as good."""
-        task = self.task
-        wanted = np.r_[task.keep, self._reduction.site_place[outer_sites], np.arange(task.p)]
-        return np.sort(wanted[np.sort(np.unique(wanted, return_index=True)[1])[: task.p]])
+        task, wanted = self.task, np.r_[self.task.keep, self._reduction.site_place[outer_sites]]
+        return (
+            np.unique(wanted)
+            if task.is_count_free
+            else np.sort(first_distinct(np.r_[wanted, : task.p], task.p))
+        )
 
     @property
     def cutoff(self) -> float:
@@ -137,9 +149,11 @@ class Presolved(Tracker):
         """
         task, reduction, whole = self.task, self._reduction, self._outer.task
         value = self._values(multipliers, lists)
-        free = np.sort(np.delete(value, task.keep))[::-1]
-        price = float(free[max(0, task.p - len(task.keep) - 1)]) if len(free) else 0.0
-        allowed = np.full(len(value), price)
+        fees = np.zeros(len(value)) if task.problem.fees is None else task.problem.fees
+        free = np.sort(np.delete(value - fees, task.keep))[::-1]
+        has_price = len(free) and not task.is_count_free
+        allowed = np.maximum((free[max(0, task.p - len(task.keep) - 1)] if has_price else 0.0) + fees, 0.0)
+        dues = allowed[reduction.forced]
         allowed[task.keep] = 0
         dear = np.flatnonzero(value > allowed)
         if lists is None and len(dear):
@@ -149,17 +163,19 @@ class Presolved(Tracker):
                 multipliers.copy() if lists is None else levelled(lists.rows, multipliers, value, allowed)
             )
         value = self._values(multipliers, lists)
-        multipliers[reduction.witnesses], value[reduction.forced] = reduction.witness_costs + price, price
+        multipliers[reduction.witnesses], value[reduction.forced] = reduction.witness_costs + dues, dues
 
         row, weights = reduction.row_place, whole.problem.weights
         stakes = np.where(task.problem.weights[row] > 0, weights, 1.0)
         split = multipliers[row] * (stakes / np.bincount(row, stakes)[row])
-        self._outer.certify(split, choose_sites(whole, split, value[reduction.site_place]).bound)
+        worth = less_fees(whole, value[reduction.site_place])
+        self._outer.certify(split, choose_sites(whole, split, worth).bound)
 
     def _values(self, multipliers: Floats, lists: Lists | None) -> Floats:
+        """Before any fees."""
         if lists is None:
             with Crew(self.budget.threads) as crew:
-                return relax_without_lists(self.task, multipliers, self.budget, crew).value
+                return savings_without_lists(self.task, multipliers, self.budget, crew)
         value = np.zeros(lists.n_sites)
         add_values(lists.rows, multipliers, value)
         return value

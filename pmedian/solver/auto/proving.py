@@ -22,9 +22,9 @@ _NODE = 1000  # About what a node costs, for each entry of the lists.
 
 
 class Prover:
-    def __init__(self, search: Search, crew: Crew) -> None:
+    def __init__(self, search: Search, crew: Crew, round_work: int = _ROUND) -> None:
         self._search = search
-        self._tree, self._regions = TreeTurns(search, crew), _RegionTurns(search, crew)
+        self._tree, self._regions = TreeTurns(search, crew, round_work), _RegionTurns(search, crew)
 
     @property
     def work(self) -> int:
@@ -48,8 +48,8 @@ class Prover:
 class TreeTurns:
     """A tree that is planted anew whenever the search has made a much smaller one possible."""
 
-    def __init__(self, search: Search, crew: Crew) -> None:
-        self._search, self._crew = search, crew
+    def __init__(self, search: Search, crew: Crew, round_work: int = _ROUND) -> None:
+        self._search, self._crew, self._round = search, crew, round_work
         self._tree: BranchAndBound | None = None
         self._argument: OnCore | None = None
         self._slack = 0.0
@@ -62,13 +62,14 @@ class TreeTurns:
         if self._tree is None or (slack < 0.7 * self._slack and self._tree.explored < 0.5):
             core = Core.within(cutoff, ascent.lists, tracker.task, ascent.relaxed)
             self._tree = BranchAndBound(
-                core, tracker.task.p, core.dual(ascent.dual), tracker.budget, spool=tracker.spool
+                core, tracker.task.count, core.dual(ascent.dual), tracker.budget, spool=tracker.spool
             )
             self._argument = core.argument(cutoff, ascent.relaxed)._replace(body=self._tree.log)
             self._slack = slack
         tree, before = self._tree, self._tree.work
         # Short rounds at first, so that every thread soon has nodes.
-        found = tree.explore(cutoff, min(_ROUND, 1 + tree.work // 4) if threads > 1 else _ROUND, self._crew)
+        work = min(self._round, 1 + tree.work // 4) if threads > 1 else self._round
+        found = tree.explore(cutoff, work, self._crew)
         self.work += (tree.work - before) // threads
         tracker.details["nodes"] = tree.nodes
         tracker.raise_bound(tree.bound(cutoff), self._argument)
@@ -95,6 +96,8 @@ class _RegionTurns:
         tracker, proof = self._search.tracker, self._proof
         if tracker.best is None or tracker.task.p - len(tracker.task.keep) < FEWEST_SITES:
             return False
+        if tracker.task.problem.fees is not None and not tracker.task.is_count_free:
+            return False  # The search for a price knows no fees.
         if proof is None or proof.finished:
             return proof is None or tracker.best is not self._best
         return not (proof.partition and proof.partition.largest_share > LARGEST_SHARE)
@@ -127,7 +130,7 @@ class _RegionTurns:
         core = Core.within(best.objective, ascent.lists, tracker.task, ascent.relaxed)
         start, seed = (core.dual(ascent.dual), _flags(core, best)), int(self._search.rng.integers(2**62))
         is_whole = tracker.task.is_integral and best.objective < _LARGEST_WHOLE
-        proof = RegionProof(core, tracker.task.p, *start, is_whole, tracker.budget, seed, tracker.spool)
+        proof = RegionProof(core, tracker.task.count, *start, is_whole, tracker.budget, seed, tracker.spool)
         self._argument = core.argument(best.objective, ascent.relaxed)._replace(body=proof)
         return proof
 

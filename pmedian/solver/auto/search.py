@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmedian.heuristics.descent import descend_on, lengthened_for, local_optimum
+from pmedian.heuristics.descent import descend_fully, lengthened_for, local_optimum
 from pmedian.heuristics.kernels import swaps
 from pmedian.heuristics.kernels.kicks import COOLING, HEAT, kick_around
 from pmedian.heuristics.kernels.recombination import recombine
@@ -49,6 +49,7 @@ class Search:
         task = tracker.task
         lists = Lists.build(task, tracker.budget)
         self.best, lists = local_optimum(lists, start, tracker, _LEEWAY)
+        tracker.expect_sites(len(self.best.sites))
         self.ascent = Ascent(lists, self.best.sites, tracker, crew)
         self.work = self.attempts = self.failures = 0
         self._next_rounding = 50
@@ -96,6 +97,12 @@ class Search:
 
     def consider(self, sites: Ints) -> None:
         """Take an answer found elsewhere, and make sure that the lists cost it correctly."""
+        if not len(sites):  # With a free number of sites, short lists can make it seem best to open none.
+            lists = self.ascent.lists
+            self.ascent.use(
+                lists.extended(self.tracker.task, np.flatnonzero(~lists.complete), self.tracker.budget)
+            )
+            return
         answer = self.tracker.offer(sites)
         self.ascent.use(lengthened_for(answer, self.ascent.lists, self.tracker))
         self.polish(sites)
@@ -103,7 +110,7 @@ class Search:
     def learn_from(self, sites: Ints) -> None:
         """Take what is better from a good answer with any number of sites."""
         task, budget = self.tracker.task, self.tracker.budget
-        if len(sites) != task.p:
+        if len(sites) != task.p and not task.is_count_free:
             assignment, distances = task.problem.distances.assign(sites)
             costs = task.problem.weighted(distances)
             donor = Answer(sites, assignment, costs, float(costs.sum()))
@@ -113,7 +120,7 @@ class Search:
             while (surplus := state.counts[swaps.N_OPEN] - task.p) and not budget.spent:
                 swaps.change_count(state, surplus > 0)
             sites = swaps.open_sites(state)
-        if len(sites) == task.p:
+        if task.allows(sites):
             self.consider(sites)
 
     def explore(self, threads: int) -> None:
@@ -136,7 +143,7 @@ class Search:
     def _round(self) -> None:
         core = self._promising_core()
         fixings = no_fixings(len(core.sites), core.forced)
-        sites = rounded(self.ascent.dual.opening[core.sites], fixings, self.tracker.task.p)
+        sites = rounded(self.ascent.dual.opening[core.sites], fixings, self.tracker.task.count)
         self._absorb(self._kicked(core, sites, [], self.rng, 0).answer)
 
     def _promising_core(self) -> Core:
@@ -146,10 +153,10 @@ class Search:
         size = min(task.problem.n_sites, per_open_site * task.p + 50)
         chosen = ascent.dual.opening > 0
         chosen[np.argpartition(-ascent.relaxed.value, size - 1)[:size]] = chosen[self.best.sites] = True
-        return Core.of_sites(ascent.lists, np.flatnonzero(chosen), task.keep)
+        return Core.of_sites(ascent.lists, np.flatnonzero(chosen), task)
 
     def _dive(self, core: Core, rng: np.random.Generator) -> _Outcome:
-        climber = Climber(core.lists, self.tracker.task.p, self.tracker.budget)
+        climber = Climber(core.lists, self.tracker.task.count, self.tracker.budget, fees=core.fees)
         sites = dive(climber, core.dual(self.ascent.dual), no_fixings(len(core.sites), core.forced), rng)
         return self._kicked(core, sites, [0.0], rng, climber.work)
 
@@ -170,8 +177,10 @@ class Search:
     ) -> _Outcome:
         """Descend, then kick at each temperature in turn."""
         budget = self.tracker.budget
-        state = swaps.new_state(core.lists, sites, core.forced, budget)
-        descend_on(state, budget)
+        state = swaps.new_state(
+            core.lists, sites, core.forced, budget, core.fees, self.tracker.task.is_count_free
+        )
+        descend_fully(state, budget)
         for temperature in temperatures:
             kick_around(state, _SWEEPS * len(core.lists.rows.site), temperature, rng, budget)
         answer = Answer.of(self.tracker.task, core.sites[swaps.open_sites(state)])
@@ -186,4 +195,5 @@ class Search:
         self.best = self.tracker.accept(base)
 
     def _cost(self, answer: Answer) -> float:
-        return float(np.minimum(answer.costs, self.tracker.task.penalty).sum())
+        task = self.tracker.task
+        return task.problem.total(answer.sites, np.minimum(answer.costs, task.penalty))

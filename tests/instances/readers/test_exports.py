@@ -254,7 +254,7 @@ def test_graphs_and_point_sets_of_the_literature():
     assert (sjc.p, sjc.loads.tolist(), sjc.weights.sum(), sjc.costs[0, 2]) == (2, [4, 5, 6], 3, 10)
     assert sjc.self_service
     for text, message in (
-        ("2 1\n9 7.\n9 7.\n5\n10 20 \n", "cap files"),
+        ("2 1\n9 7.\n9 7.\n5\n10 20 30\n", "goes on after its 2 sites"),
         ("p sp 2 2\na 1 2 1\n", "truncated"),
     ):
         with pytest.raises(InputError, match=message):

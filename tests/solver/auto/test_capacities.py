@@ -172,7 +172,7 @@ def test_self_service_and_detours_on_the_command_line(capsys):
         ("<a>", "<a>", "0.0"),
         ("e", "<a>", "2.0"),
     ]
-    page = Path("own/report.html").read_text(encoding="utf-8")
+    page = Path("own/report.html").read_text(encoding="utf-8").partition("<script>")[0]
     assert page.count("<meter") == 2 and "Sent past a nearer" in page and "<a>" not in page
 
     assert main(f"verify {flags} --solution own/result.json --strict".split()) == 0

@@ -4,7 +4,7 @@ from itertools import dropwhile, islice
 
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
-from pmedian.instances.readers.benchmarks import kochetov, orlib, point_sets, tsplib
+from pmedian.instances.readers.benchmarks import kochetov, opening_costs, orlib, point_sets, tsplib
 from pmedian.instances.readers.benchmarks.lines import Line, lines_of
 
 _MOST_TITLE_LINES = 5
@@ -34,10 +34,7 @@ def detect(content: str, file: str) -> str | None:
         ):
             return "birch"
         if _has_opening_costs(content, head, body):
-            raise InputError(
-                f"{file}: this is a file with a cost for opening each site, as OR-Library's "
-                "cap files are; such costs are not supported, so give the travel costs as a table"
-            )
+            return "uflp"
         # A matrix below its two sizes has the same shape if it has four columns, but no steady third one.
         is_steady = len({line.fields[2] for line in body[1:-1] if len(line.fields) > 2}) == 1
         if widths[:2] == [2, 4] and set(widths[1:]) == {4} and (is_steady or "4" not in body[0].fields):
@@ -61,10 +58,14 @@ def _has_opening_costs(content: str, head: list[Line], body: list[Line]) -> bool
     if len(body[0].fields) != 2 or head[0] is not body[0] or len(head) < 3 or len(head[1].fields) != 2:
         return False
     sites, customers = map(int, body[0].fields)
-    return (
-        sites > 0
-        and len(content.split()) == 2 + 2 * sites + customers * (1 + sites)
-        and any(len(line.split()) not in (0, 2) for line in content.split("\n"))
+    lines = [fields for line in content.split("\n") if (fields := line.split())]
+    # In a file that was cut short the count is off, but the first demand still stands alone on its line.
+    widths = list(map(len, lines[1 : sites + 3]))
+    is_counted = sum(map(len, lines)) == 2 + 2 * sites + customers * (1 + sites)
+    return sites > 0 and (
+        any(len(fields) != 2 for fields in lines)
+        if is_counted
+        else len(widths) == sites + 2 and widths[:-1] == [2] * sites + [1]
     )
 
 
@@ -80,12 +81,12 @@ def _below_title(lines: list[Line]) -> list[Line]:
 
 def read_benchmark(content: str, file: str, kind: str, rounding: str | None, instance: int | None) -> Problem:
     lines = list(lines_of(content, file))
-    if kind in ("orlib", "pmedcap", "birch", "sjc"):
+    if kind in ("orlib", "pmedcap", "birch", "sjc", "uflp"):
         lines = _below_title(lines) or lines
     if not lines:
         raise InputError(f"{file}: the file is empty")
     if kind == "pmedcap":
         return orlib.read_capacitated(lines, rounding, instance)
     readers = {"orlib": orlib.read_orlib, "tsplib": tsplib.read_tsplib, "kochetov": kochetov.read_kochetov}
-    readers |= {"birch": point_sets.read_birch, "sjc": point_sets.read_sjc}
+    readers |= {"birch": point_sets.read_birch, "sjc": point_sets.read_sjc, "uflp": opening_costs.read_uflp}
     return readers[kind](lines, rounding)

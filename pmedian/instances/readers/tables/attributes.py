@@ -1,4 +1,4 @@
-"""Finds the weights, capacities and existing sites in the tables about demand points and sites."""
+"""Finds the weights, and what else the question needs, in the tables about demand points and sites."""
 
 import csv
 from collections.abc import Hashable
@@ -9,12 +9,14 @@ import numpy as np
 
 from pmedian.errors import Ambiguity, InputError, some_of, unknown_name
 from pmedian.instances.problem import Problem
-from pmedian.instances.readers.options import Options
+from pmedian.instances.readers.options import Options, flag
 from pmedian.runtime.arrays import Floats
 
 if TYPE_CHECKING:
     from pmedian.instances.readers.assembly import Assembly
     from pmedian.instances.readers.tables.places import Places
+
+_NO_GROUP = "(blank)"
 
 
 def _column(name: str, sources: "list[Places]") -> "tuple[Places, int] | None":
@@ -46,7 +48,7 @@ def with_weights(problem: Problem, sources: "list[Places]", assembly: "Assembly"
 def _weight_column(sources: "list[Places]", assembly: "Assembly") -> str | None:
     options = assembly.options
     found = [(s, k) for s in sources for k in s.table.usual("weight", (s.id_column, *s.taken))]
-    spoken_for = {str(name).casefold() for name in (options.capacity, options.keep, options.load_column)}
+    spoken_for = {name.casefold() for name in options.of_the_question}
     spoken_for |= {"capacity", "existing"}
     for places in sources:
         if found and places.table is not assembly.demand:
@@ -74,8 +76,9 @@ def hints(options: Options, sites: "list[Places]") -> list[str]:
     """Columns that look like part of the question, but are used only when asked for."""
     header = [name for places in sites for name in places.table.header]
     options_by_name = {"capacity": "capacity", "existing": "keep", "keep": "keep", "facilitytype": "keep"}
+    options_by_name |= dict.fromkeys(("opening_cost", "fixed_cost"), "opening_cost")
     return [
-        f"the column {name} is not used; --{option} {name} would use it"
+        f"the column {name} is not used; {flag(option)} {name} would use it"
         for name in dict.fromkeys(header)
         if (option := options_by_name.get(name.lower())) and getattr(options, option) is None
     ]
@@ -84,15 +87,18 @@ def hints(options: Options, sites: "list[Places]") -> list[str]:
 def with_question(
     problem: Problem, options: Options, demand: "list[Places]", sites: "list[Places]"
 ) -> Problem:
-    """Add the kept sites and the capacities."""
+    """Add the kept sites, the groups, the opening costs and the capacities."""
+    if options.groups is not None:
+        problem = replace(problem, groups=_groups(str(options.groups), demand))
+    if options.opening_cost is not None:
+        problem = problem.with_opening_costs(_by_site(options.opening_cost, sites, "opening cost"))
     if options.keep is not None:
-        problem = replace(problem, kept=_kept(problem, options, sites))
+        problem = replace(problem, kept=_named_sites(problem, "keep", options, sites))
+    if options.current is not None:
+        problem = replace(problem, current=_named_sites(problem, "current", options, sites))
     if (capacity := options.capacity) is not None:
         loads = None if options.load_column is None else _amounts(options.load_column, demand, "load")
-        try:
-            capacities = np.array(capacity, np.float64)
-        except ValueError:
-            capacities = _amounts(str(capacity), sites, "capacity")
+        capacities = _by_site(capacity, sites, "capacity")
         return problem.with_capacities(capacities, loads, problem.self_service or options.self_service)
     options.refuse("a problem without --capacity", "load_column")
     if problem.capacities is None:
@@ -100,17 +106,37 @@ def with_question(
     return problem.with_capacities(problem.capacities, self_service=True) if options.self_service else problem
 
 
-def _kept(problem: Problem, options: Options, sites: "list[Places]") -> tuple[Hashable, ...]:
-    keep = options.keep
-    if isinstance(keep, str):
-        if found := _column(keep, sites):
+def _by_site(given: float | str, sites: "list[Places]", what: str) -> Floats:
+    try:
+        return np.array(given, np.float64)
+    except ValueError:
+        return _amounts(str(given), sites, what)
+
+
+def _groups(name: str, demand: "list[Places]") -> tuple[str, ...]:
+    if (found := _column(name, demand)) is None:
+        raise unknown_name("column for groups", name, [column for s in demand for column in s.table.header])
+    places, column = found
+    codes, texts = places.table.coded(column)
+    names = [*(text.strip() or _NO_GROUP for text in texts), _NO_GROUP]
+    return tuple(
+        names[k] for k in np.nan_to_num(places.per_place(codes, column), nan=-1).astype(int).tolist()
+    )
+
+
+def _named_sites(
+    problem: Problem, option: str, options: Options, sites: "list[Places]"
+) -> tuple[Hashable, ...]:
+    given = getattr(options, option)
+    if isinstance(given, str):
+        if found := _column(given, sites):
             places, column = found
-            if keep in problem.site_places:
-                raise InputError(f"--keep {keep} names both a site and a column; rename the column")
+            if given in problem.site_places:
+                raise InputError(f"{flag(option)} {given} names both a site and a column; rename the column")
             marks = places.per_place(places.table.marks(column), column)
             return tuple(problem.site_ids[j] for j in np.flatnonzero(marks == 1).tolist())
-        keep = listed_ids(keep, problem)
-    return tuple(problem.site_ids[j] for j in problem.site_positions(keep or ()))
+        given = listed_ids(given, problem)
+    return tuple(problem.site_ids[j] for j in problem.site_positions(given or ()))
 
 
 def listed_ids(text: str, problem: Problem) -> list[str]:

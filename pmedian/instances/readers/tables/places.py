@@ -99,7 +99,11 @@ def named_id(table: Table, options: Options, role: str) -> int | None:
 def places_of(table: Table, options: Options, role: str, position: Position | None) -> Places:
     if (named := named_id(table, options, role)) is not None:
         return identified(table, options, [named], True, position)
-    amounts = [table.named(name) for name in (options.weight_column, options.load_column) if name]
+    amounts = [
+        table.named(name)
+        for name in (options.weight_column, options.load_column, options.opening_cost)
+        if isinstance(name, str)
+    ]
     taken = [*amounts, *table.usual("weight"), *(position.columns if position else ())]
     return identified(table, options, _likely_ids(table, role, taken), False, position)
 

@@ -15,12 +15,13 @@ from pmedian.kinds import CAPACITATED
 from pmedian.lagrangian.capacitated.ascent import FIRST_PACE, KnapsackAscent
 from pmedian.results.subtrackers import BoundsOnly
 from pmedian.results.tracker import Tracker
-from pmedian.runtime.arrays import Ints
+from pmedian.runtime.arrays import Ints, first_distinct
 from pmedian.runtime.budget import OutOfTime
 from pmedian.runtime.method import NoParameters
 from pmedian.runtime.parallel import Crew
 from pmedian.solver.auto import plain
 from pmedian.solver.auto.capacitated import large
+from pmedian.solver.auto.capacitated.forms import solve_in_any_form
 from pmedian.solver.auto.capacitated.proving import KnapsackProver
 from pmedian.solver.auto.capacitated.search import CapacitySearch
 from pmedian.solver.auto.pools import spread_over
@@ -58,6 +59,13 @@ def add_bound(task: Task, parameters: NoParameters, rng: np.random.Generator, tr
 
 
 def _run(tracker: Tracker, rng: np.random.Generator, tree_share: float, patience: float) -> None:
+    def run(inner: Tracker, is_brief: bool) -> None:
+        _run_plain_form(inner, rng, *((0.0, 0) if is_brief else (tree_share, patience)))
+
+    solve_in_any_form(tracker, run, patience == math.inf, rng)
+
+
+def _run_plain_form(tracker: Tracker, rng: np.random.Generator, tree_share: float, patience: float) -> None:
     task, problem = tracker.task, tracker.task.problem
     tracker.raise_bound(0.0)
     if problem.n_demand * task.p <= GREEDY_PAIRS:
@@ -114,8 +122,7 @@ def _spread_sites(task: Task, loads: Loads, rng: np.random.Generator) -> Ints:
     usable = np.union1d(np.flatnonzero(loads.can_open & (loads.room >= least)), largest)
     order = both[0] if (both := distances.locality_order()) else np.arange(len(loads.load))
     rows = order[spread_over(loads.load[order].astype(np.float64) + 1e-9, task.p - len(task.keep), rng)]
-    wanted = np.r_[task.keep, distances.assign(usable)[0][rows], largest]
-    return wanted[np.sort(np.unique(wanted, return_index=True)[1])[: task.p]]
+    return first_distinct(np.r_[task.keep, distances.assign(usable)[0][rows], largest], task.p)
 
 
 def _finish(
@@ -155,7 +162,7 @@ def _finish(
 
 def _ask_highs(tracker: Tracker, rng: np.random.Generator, nodes: int) -> None:
     # Pyomo takes a second to import, and most problems are solved without it.
-    from pmedian.solver.exact.capacitated import solve_whole_model
+    from pmedian.solver.exact.whole_model import solve_whole_model
 
     with tracker.budget.share(_EXACT_SHARE), suppress(OutOfTime):
         solve_whole_model(rng, tracker, mip_max_nodes=min(nodes, 2**30))

@@ -129,7 +129,7 @@ class CapacitySearch:
         tracker = self.tracker
         if tracker.best:
             base, donor = sorted((answer, tracker.best), key=lambda one: one.objective)
-            answer = recombined(base, donor, tracker.task.problem.n_sites)
+            answer = recombined(base, donor, self._loads.fee)
         if answer.objective < tracker.objective:
             tracker.accept(CAPACITATED.assigned(tracker.task, answer.sites, answer.assignment))
 

@@ -1,15 +1,13 @@
-"""The method `mip` with capacities: the ReVelle-Swain model of all pairs, from a greedy assignment."""
+"""The methods `mip` and `mip-radius` with capacities, fees or the worst trip: the model of all pairs."""
 
 import logging
 
 import numpy as np
 
-from pmedian.instances.lists import Lists
 from pmedian.instances.task import Task
-from pmedian.kinds import CAPACITATED
 from pmedian.models import checked, highs
 from pmedian.models.bounds import HighsBounds
-from pmedian.models.formulations import ReVelleSwain
+from pmedian.models.formulations import Formulation, Radius, ReVelleSwain
 from pmedian.models.solving import options
 from pmedian.models.translation import Translation
 from pmedian.results.tracker import Tracker
@@ -19,20 +17,27 @@ log = logging.getLogger("pmedian")
 
 
 def mip(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _from_the_start(ReVelleSwain, rng, tracker)
+
+
+def mip_radius(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    _from_the_start(Radius, rng, tracker)
+
+
+def _from_the_start(formulation: type[Formulation], rng: np.random.Generator, tracker: Tracker) -> None:
     tracker.raise_bound(0.0)
-    tracker.offer(CAPACITATED.largest_sites(task))
-    solve_whole_model(rng, tracker)
+    tracker.offer(tracker.kind.simple_proposal(tracker.task, rng))
+    solve_whole_model(rng, tracker, formulation)
 
 
-def solve_whole_model(rng: np.random.Generator, tracker: Tracker, **limits: int) -> None:
+def solve_whole_model(
+    rng: np.random.Generator, tracker: Tracker, formulation: type[Formulation] = ReVelleSwain, **limits: int
+) -> None:
     """From the tracker's answer, if it has one. `limits` are options of HiGHS."""
     task, budget, seed = tracker.task, tracker.budget, int(rng.integers(2**31))
-    built = ReVelleSwain(task, Lists.build(task, budget, task.problem.n_sites), budget, whole=True)
-    if best := tracker.best:
-        for j in best.sites:
-            built.model.open[built.sites[j]].value = 1
-        for name, j in zip(built.demand, best.assignment, strict=True):
-            built.model.assign[name, built.sites[j]].value = 1
+    built = formulation.of_all_pairs(task, budget)
+    if tracker.best:
+        built.set_answer(tracker.kind.presented(task, tracker.best))
     translation = Translation(built.model, budget)
     solution, bounds = None, HighsBounds(tracker)
 
@@ -40,8 +45,7 @@ def solve_whole_model(rng: np.random.Generator, tracker: Tracker, **limits: int)
         nonlocal solution
         if state.solution is not None and state.solution is not solution:
             translation.load(solution := state.solution)
-            if (assignment := built.assignment()) is not None:
-                tracker.accept(CAPACITATED.assigned(task, built.open_sites(), assignment))
+            tracker.accept(tracker.kind.assigned(task, built.open_sites(), built.assignment()))
         bounds.take(state)
         return tracker.closed
 

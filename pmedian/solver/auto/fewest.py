@@ -1,0 +1,78 @@
+"""The fewest sites that cover everyone: a fee of 1 for each site, on what `covers.py` leaves to decide.
+
+A large problem is solved for some demand points, which are joined by others that the answer leaves out.
+"""
+
+import math
+
+import numpy as np
+
+from pmedian.instances.answer import Answer
+from pmedian.instances.distances.limits import LimitedDistances
+from pmedian.instances.problem import Problem
+from pmedian.instances.task import Task
+from pmedian.proofs.arguments import Argument
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.method import NoParameters
+from pmedian.solver.auto import covers, plain, ties
+
+_FEW_PAIRS = 5_000_000  # Up to here all demand points take part from the start.
+_FIRST_WORK, _GROWTH = 3e7, 4  # Of one solve, and its growth after one that leaves no hope of a gain.
+
+
+class _Remainder(Tracker):
+    """For the sites that are left to decide, beside those that are `opened`."""
+
+    def __init__(self, outer: Tracker, problem: Problem, sites: Ints, opened: Ints) -> None:
+        super().__init__(Task.checked(problem, None), outer.budget)
+        self._outer, self._sites, self._opened, self.details = outer, sites, opened, outer.details
+
+    @property
+    def cutoff(self) -> float:
+        return min(super().cutoff, self._outer.cutoff - len(self._opened))
+
+    def accept(self, answer: Answer) -> Answer:
+        if answer.objective < self.objective:
+            self._outer.offer(np.r_[self._opened, self._sites[answer.sites]])
+        return super().accept(answer)
+
+    def raise_bound(self, bound: float, argument: Argument | None = None) -> None:
+        super().raise_bound(bound)
+        self._outer.raise_bound(self.lower_bound + len(self._opened))
+
+
+def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
+    problem = task.problem
+    with ties.leaving_time(tracker):
+        tracker.raise_bound(max(1, len(task.keep)))
+        _cover(tracker, rng)
+    in_reach = LimitedDistances(problem.travel, problem.reach, problem.reach)
+    ties.lessen_travel(tracker, in_reach, np.arange(problem.n_demand), rng)
+
+
+def _cover(tracker: Tracker, rng: np.random.Generator) -> None:
+    task, budget, travel = tracker.task, tracker.budget, tracker.task.problem.travel
+    radii, nearest_site = (
+        np.full(travel.shape[0], task.problem.reach),
+        travel.assign(np.arange(travel.shape[1]))[0],
+    )
+    witnesses, work = covers.Witnesses(travel, _FEW_PAIRS, rng, budget), _FIRST_WORK
+    sites = task.keep if len(task.keep) else nearest_site[:1]
+    while True:
+        # An answer for the witnesses alone grows into one for all.
+        while witnesses.object_to(sites, radii) and len(sites) < tracker.objective:
+            budget.check()
+            sites = np.union1d(sites, covers.nearest_to_the_furthest(travel, sites, radii, nearest_site))
+        tracker.offer(sites)
+        if tracker.done:
+            return
+        cover, sites = covers.reduced(witnesses.cover(radii)[0], task.keep, budget)
+        tracker.raise_bound(len(sites))
+        if len(cover.rows):
+            (n, m), misses = cover.pairs.shape, cover.misses(travel, radii, np.inf)
+            rest = Problem(misses, np.ones(n), range(n), range(m), opening_costs=np.ones(m))
+            inner = _Remainder(tracker, rest, cover.sites, sites)
+            plain.within_work(inner, rng, math.inf if len(witnesses.rows) == len(radii) else work)
+            sites = np.r_[sites, cover.sites[inner.best.sites] if inner.best else cover.sites]
+            work *= _GROWTH if len(sites) >= tracker.objective else 1
