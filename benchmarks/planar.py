@@ -36,13 +36,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("what", choices=["auto", "large", *PAPER_MINUTES])
     parser.add_argument("--some", action="store_true", help="8 pairs in place of 47")
+    parser.add_argument("--ialt-first", action="store_true", help="for imp: the order of the paper's START")
     parser.add_argument("--gap", type=float, default=1e-4)
     parser.add_argument("--time-limit", type=float, help="by default 60 for auto and 300 for large")
     options = parser.parse_args()
     known, is_large = best_known(), options.what == "large"
     pairs = LARGE if is_large else SOME if options.some else list(known)
     method, limit = ("auto", options.time_limit or 300) if is_large else (options.what, options.time_limit)
-    parameters = {"starts": 100} if method == "imp" else {}
+    parameters = {"starts": 100, "ialt_first": options.ialt_first} if method == "imp" else {}
 
     print(
         "| instance | p | objective | above best known | proven gap | certified gap | seconds | CPU seconds |"

@@ -293,9 +293,11 @@ class Check(ABC):
             unserved = {
                 str(self.problem.demand_ids[i]) for i in np.flatnonzero(self.answer.assignment < 0).tolist()
             }
-            if claims.unserved and set(claims.unserved) != unserved:
+            if claims.unserved is not None and set(claims.unserved) != unserved:
                 truth = f"leave out {some_of(sorted(unserved))}" if unserved else "serve all"
-                self.faults.append(f"{some_of(claims.unserved)} are called unserved, but the sites {truth}")
+                self.faults.append(
+                    f"{some_of(claims.unserved) or 'none'} are called unserved, but the sites {truth}"
+                )
             objective, slack = self.answer.objective, TOLERANCE * self.answer.objective
             less = {key: objective - details[key] for key in details if key.startswith("excess")}
             if "relative_excess" in details:
@@ -304,6 +306,10 @@ class Check(ABC):
             costs += [value + slack for key, value in less.items() if key != "excess_at_most"]
         elif not self._count() and any("excess" in key for key in details):
             self.faults.append("there is an excess, but there are no sites")
+        if claims.unserved and (unknown := set(claims.unserved) - set(map(str, self.problem.demand_ids))):
+            self.faults.append(
+                f"these are called unserved, but are no demand points: {some_of(sorted(unknown))}"
+            )
         for floor in floors:
             self._claim(floor)
         self.claimed_cost = min(costs, default=None)

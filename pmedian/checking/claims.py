@@ -63,7 +63,7 @@ class Claims:
     details: dict[str, float] = field(default_factory=dict)
     best_sites: list[str] = field(default_factory=list)
     best_locations: Any = None
-    unserved: list[str] = field(default_factory=list)
+    unserved: list[str] | None = None
     setting: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -113,7 +113,7 @@ class Claims:
             details=_numbers(details, _DETAILS),
             best_sites=_names(details, "best_sites"),
             best_locations=details.get("best_locations"),
-            unserved=_names(details, "unserved"),
+            unserved=None if details.get("unserved") is None else _names(details, "unserved"),
             setting=setting,
         )
 

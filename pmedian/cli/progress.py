@@ -62,3 +62,18 @@ def live_share(label: str) -> Iterator[Callable[[float], None]]:
 
     with nullcontext() if bar.disable else bar:
         yield update
+
+
+@contextmanager
+def live_count(what: str) -> Iterator[Callable[[int, int], None]]:
+    """To be called with how many are done, and how many there are."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    bar = progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    )
+    task = bar.add_task(what, total=None)
+    with bar:
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -11,12 +11,14 @@ from typer import Argument, Option, Typer
 
 from pmedian.cli import flags, printable
 from pmedian.cli.flags import flag
+from pmedian.cli.stressing import stress
 from pmedian.errors import InputError
 
 if TYPE_CHECKING:
     from pmedian.study.scoring import Study
     from pmedian.study.tuning import Tuning
 
+_PROGRAM = "Prints lines 'sites: ...'. {instance} or {matrix}, {p}, {seed} and {seconds} are filled in."
 Inputs = Annotated[
     list[str],
     Argument(
@@ -65,6 +67,9 @@ def study(
         list[str] | None,
         flag("--methods", "A,B,...", "Each is NAME or FILE.py:FUNCTION, then any :KEY=VALUE."),
     ] = None,
+    programs: Annotated[
+        list[str] | None, flag("--program", "LABEL=COMMAND", f"{_PROGRAM} May be repeated.")
+    ] = None,
     output: Folder,
     parameters: Levels = None,
     answers: Annotated[
@@ -78,14 +83,16 @@ def study(
 ) -> None:
     """Score methods, your own too, against proven bounds. The same command resumes."""
     from pmedian.study import Plan, run_study
+    from pmedian.study.programs import as_tables
 
     settings = design.settings(reading)
     names = [name.strip() for listed in methods or () for name in listed.split(",") if name.strip()]
     tables = [name for name in names if name.lower().endswith(".csv")] + (answers or [])
     if tables:
         settings["answers"] = [Path(table).absolute() for table in tables]
-    if chosen := _with_parameters([name for name in names if name not in tables], parameters, design.planar):
-        settings["methods"] = chosen
+    given = [name for name in names if name not in tables] + as_tables(programs or [])
+    for table in _with_parameters(given, parameters, design.planar):
+        settings.setdefault("programs" if "command" in table else "methods", []).append(table)
     if not any(name.lower().endswith(".toml") for name in inputs):
         plan = Plan(inputs, **settings)
     elif len(inputs) == 1:
@@ -100,7 +107,10 @@ def study(
 def tune(
     inputs: Inputs,
     *,
-    method: Annotated[str, flag("--method", "NAME", "A method's name, or FILE.py:FUNCTION.")],
+    method: Annotated[str | None, flag("--method", "NAME", "A method's name, or FILE.py:FUNCTION.")] = None,
+    program: Annotated[
+        str | None, flag("--program", "LABEL=COMMAND", f"{_PROGRAM} So is each {{KEY}}.")
+    ] = None,
     parameters: Levels = None,
     output: Folder,
     design: Design,
@@ -110,11 +120,15 @@ def tune(
 ) -> None:
     """Find a method's best parameters by a full factorial design."""
     from pmedian.study import tuning
+    from pmedian.study.programs import method_or_program
 
+    if (method is None) == (program is None):
+        raise InputError("give either --method or --program")
+    chosen = method_or_program(program or method, program is not None)
     factors, settings = _levels(parameters), design.settings(reading)
     with _progress() as progress:
         tuned = tuning.tune(
-            inputs, method, factors, output, jobs=jobs, scheduler=scheduler, progress=progress, **settings
+            inputs, chosen, factors, output, jobs=jobs, scheduler=scheduler, progress=progress, **settings
         )
     _report(tuned, output)
 
@@ -130,12 +144,21 @@ def generate(
     edges: Annotated[int | None, flag("--edges", "N", "Of a graph. Default: n * n / 50.")] = None,
     clusters: Annotated[int | None, flag("--clusters", "N", "Default: half the square root of n.")] = None,
     max_weight: Annotated[int | None, flag("--max-weight", "N", "Give points weights from 1 to N.")] = None,
+    published: Annotated[bool, flag("--published", None, "For resende-werneck: their own matrix.")] = False,
 ) -> None:
     """Write a random instance."""
     from pmedian.instances.library import generators
 
     generators.generate(
-        kind, output, n, seed=seed, p=p, clusters=clusters, edges=edges, max_weight=max_weight
+        kind,
+        output,
+        n,
+        seed=seed,
+        p=p,
+        clusters=clusters,
+        edges=edges,
+        max_weight=max_weight,
+        published=published,
     )
     print(printable(output))
 
@@ -160,7 +183,7 @@ def fetch(
 
 
 def register(app: Typer) -> None:
-    for command in (study, tune, generate, fetch):
+    for command in (study, tune, stress, generate, fetch):
         app.command()(flags.with_groups(command))
 
 
@@ -171,28 +194,27 @@ def _levels(parameters: list[str] | None) -> dict[str, list[Any]]:
     return {key: [literal(value.strip()) for value in values.split(",")] for key, values in given.items()}
 
 
-def _with_parameters(names: list[str], parameters: list[str] | None, planar: bool) -> list[dict[str, Any]]:
+def _with_parameters(given: list[Any], parameters: list[str] | None, planar: bool) -> list[dict[str, Any]]:
     """A parameter goes to the method named before it, else to those that have it, else to the user's own."""
-    from pmedian.kinds import kind_of
-    from pmedian.solver.registry import find
+    from pmedian.solver.registry import named
     from pmedian.study.variants import described
 
-    tables = [described(name) for name in names]
+    tables = [described(one) for one in given]
     own = [table for table in tables if ".py" in table["name"].lower()]
+
+    def has(table: dict[str, Any], name: str) -> bool:
+        if "command" in table:
+            return f"{{{name}}}" in table["command"].replace("-", "_")
+        return table not in own and name in vars(named(table["name"], planar).parameters({}))
+
     for key, values in _levels(parameters).items():
         method, _, name = key.rpartition(".")
         if method:
             takers = [
-                table for table in tables if method in (table["name"], table["name"].rpartition(":")[2])
+                t for t in tables if method in (t["name"], t["name"].rpartition(":")[2], t.get("label"))
             ]
         else:
-            registered = [table for table in tables if table not in own]
-            takers = [
-                t
-                for t in registered
-                if name.replace("-", "_") in vars(find(t["name"], kind_of(None, planar)).parameters({}))
-            ]
-            takers = takers or own or registered
+            takers = [table for table in tables if has(table, name.replace("-", "_"))] or own or tables
         if not takers:
             raise InputError(f"--param {key} applies to none of the methods in --methods")
         for table in takers:
@@ -202,15 +224,11 @@ def _with_parameters(names: list[str], parameters: list[str] | None, planar: boo
 
 @contextmanager
 def _progress() -> Iterator[Callable[[int, int], None] | None]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
+    from pmedian.cli.progress import live_count
 
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-    task = bar.add_task("Runs and bounds", total=None)
     try:
-        with bar:
-            yield lambda ended, total: bar.update(task, completed=ended, total=total)
+        with live_count("Runs and bounds") as progress:
+            yield progress
     except KeyboardInterrupt:
         print("Interrupted. Finished runs are stored, and the same command resumes.", file=sys.stderr)
         raise

@@ -1,6 +1,5 @@
 """What is to be made least, and which questions can be asked together."""
 
-import math
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
@@ -51,6 +50,6 @@ class Goal:
 
 
 def _amount(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < 1e290):
         raise InputError(f"the {what} must be a finite number, 0 or more, not {value!r:.60}")
     return float(value)

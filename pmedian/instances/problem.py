@@ -53,6 +53,7 @@ class Problem:
     goal: Goal = field(default_factory=Goal)
     groups: Sequence[str] | None = None  # Each demand point's, for the reports.
     current: tuple[Hashable, ...] = ()  # Today's sites, with which reports compare a plan. They may close.
+    given_own_points: Ints | None = None  # In a problem made from another, they must stay as they were.
 
     def __post_init__(self) -> None:
         for name in ("weights", "coordinates", "site_coordinates", "capacities", "loads", "opening_costs"):
@@ -341,6 +342,8 @@ class Problem:
         """The demand point that each site must serve once it is open, or -1."""
         if not self.self_service:
             return np.full(self.n_sites, -1)
+        if self.given_own_points is not None:
+            return self.given_own_points
         own = own_points.by_id(self.demand_ids, self.site_ids)
         if self.metric is None or self.coordinates is None or self.site_coordinates is None:
             return own
@@ -402,6 +405,10 @@ class Problem:
             names and tuple(names[i] for i in rows.tolist()) for names in (self.demand_ids, self.groups)
         )
         arrays |= {"demand_ids": demand_ids, "site_ids": self.ids_of(sites), "groups": groups}
+        if self.self_service:
+            place = np.full(self.n_demand + 1, -1)
+            place[rows] = np.arange(len(rows))
+            arrays["given_own_points"] = place[self.own_points[sites]]
         return replace(self, distances=self.distances.select(rows, sites), **arrays)
 
 

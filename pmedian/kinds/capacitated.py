@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -142,8 +142,22 @@ class Capacitated(Plain):
 
         return CapacityCheck
 
-    def require_studied(self) -> None:
-        raise InputError("a study cannot score answers under capacities")
+    def costed(
+        self, problem: Problem, p: int | None, given: Any, assignment: Any
+    ) -> tuple[float | None, list[Any]]:
+        from pmedian.checking.claims import Claims
+
+        sites = list(problem.ids_of(self._sites_of(problem, p, given)))
+        if assignment is None:
+            return None, sites
+        names = [
+            None if name == "-" and name not in problem.site_places else name
+            for name in self._listed(assignment, "assignment")
+        ]
+        check = self.check()(problem, Claims.of({"sites": sites, "assignment": names}), p, None, 1)
+        if not check.answer:
+            raise InputError(check.faults[0] if check.faults else "the assignment is empty")
+        return check.answer.objective, sites
 
     def cost_of_kept(self, problem: Problem, kept: Sequence[Hashable]) -> None:
         return None

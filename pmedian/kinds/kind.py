@@ -106,17 +106,22 @@ class Kind(ABC):
 
     # Studies.
 
-    def require_studied(self) -> None:
-        """Refuse a study, if it cannot score answers of this kind."""
-        return
+    @abstractmethod
+    def is_one_site(self, problem: Problem, item: Any) -> bool:
+        """Whether what a function has yielded is a part of an answer, and not a whole one."""
 
     @abstractmethod
     def parsed(self, problem: Problem, text: str) -> list[Any]:
         """Another program's answer, from a cell of its table."""
 
     @abstractmethod
-    def costed(self, problem: Problem, p: int, given: Any) -> tuple[float, list[Any]]:
-        """The cost of an answer from outside, and that answer as it is stored. Raises if it is none."""
+    def costed(
+        self, problem: Problem, p: int | None, given: Any, assignment: Any
+    ) -> tuple[float | None, list[Any]]:
+        """The cost of an answer from outside, and its sites as they are stored. Raises if it is none.
+
+        The cost is None if it depends on an assignment, and there is none.
+        """
 
     # Reports. `sites` and `locations` are those of a result.
 

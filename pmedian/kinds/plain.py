@@ -82,20 +82,32 @@ class Plain(Kind):
         separator = next((mark for mark in "|;," if mark in text), None)
         return [name for word in text.split(separator) if (name := word.strip().strip("\"'"))]
 
-    def costed(self, problem: Problem, p: int, given: Any) -> tuple[float, list[Any]]:
+    def is_one_site(self, problem: Problem, item: Any) -> bool:
+        is_plural = isinstance(item, Iterable) and not isinstance(item, str | bytes)
+        return not is_plural or str(item) in problem.site_places
+
+    def _listed(self, given: Any, what: str) -> list[Any]:
         if isinstance(given, np.ndarray):
             given = given.tolist()
         if not isinstance(given, Iterable) or isinstance(given, str | bytes | Mapping):
-            raise InputError(f"the answer must be a list of site IDs, not {given!r:.60}")
-        if len(names := list(given)) != p:
-            raise InputError(f"wrong number of sites: {len(names)}, but p is {p}")
-        if len(set(texts := [str(name) for name in names])) < p:
+            raise InputError(f"the {what} must be a list of site IDs, not {given!r:.60}")
+        return list(given)
+
+    def _sites_of(self, problem: Problem, p: int | None, given: Any) -> Ints:
+        if len(names := self._listed(given, "answer")) != (p or max(1, len(names))):
+            raise InputError(f"wrong number of sites: {len(names)}, but p is {p or 'at least 1'}")
+        if len(set(texts := [str(name) for name in names])) < len(names):
             raise InputError(f"duplicate site {next(text for text in texts if texts.count(text) > 1):.60}")
         if unknown := [text for text in texts if text not in problem.site_places]:
             raise InputError(f"unknown site {unknown[0]!r:.60}; the IDs are {some_of(problem.site_ids, 3)}")
         if closed := [name for name in problem.kept if str(name) not in texts]:
             raise InputError(f"these kept sites are not open: {some_of(closed)}")
-        sites = problem.site_positions(texts)
+        return problem.site_positions(texts)
+
+    def costed(
+        self, problem: Problem, p: int | None, given: Any, assignment: Any
+    ) -> tuple[float | None, list[Any]]:
+        sites = self._sites_of(problem, p, given)
         if "costs" in vars(problem):
             distances = problem.costs[:, sites].min(axis=1)
         else:

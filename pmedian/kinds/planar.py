@@ -86,7 +86,10 @@ class Planar(Kind):
             raise InputError("planar sites must be coordinates: x y x y ...") from None
         return [numbers[k : k + 2] for k in range(0, len(numbers), 2)]
 
-    def costed(self, problem: Problem, p: int, given: Any) -> tuple[float, list[Any]]:
+    def is_one_site(self, problem: Problem, item: Any) -> bool:
+        return not isinstance(item, Iterable) or not isinstance(next(iter(item), None), Iterable)
+
+    def costed(self, problem: Problem, p: int | None, given: Any, assignment: Any) -> tuple[float, list[Any]]:
         locations = validation.checked_points(given, "locations", str(problem.metric))
         if locations.shape != (p, 2):
             raise InputError(

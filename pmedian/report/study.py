@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
+from pmedian.report import latex
 from pmedian.report.study_plots import Picture, effects_picture, study_pictures
 from pmedian.report.tables import PrintedTable
 from pmedian.runtime.files import write_text
@@ -67,8 +68,7 @@ def write_report(subject: Study | Tuning) -> str:
         study.folder / "summary.md",
         "\n".join([" ".join(facts[:2]) + "\n", *map(PrintedTable.markdown, tables)]),
     )
-    packages = "% Needs \\usepackage{booktabs,longtable}\n"
-    write_text(study.folder / "summary.tex", "\n".join([packages, *map(PrintedTable.latex, tables)]))
+    write_text(study.folder / "summary.tex", latex.document(tables))
     return "\n\n".join([*(table.text(_MOST_TERMINAL_ROWS) for table in brief), "\n".join(facts)])
 
 

@@ -186,6 +186,7 @@ class _Plots:
         for ax, size, label in zip(panels, "np", ("n, demand points", "p, open sites"), strict=True):
             for method in self._timed():
                 means = self._of[method].dropna(subset="objective").groupby(size).seconds.mean()
+                means = means[means.index > 0]  # A free number of sites has no place on this axis.
                 ax.plot(means.clip(lower=_SHORTEST), marker="o", markersize=4, **self._style(method))
             ax.set(xlabel=label, ylabel="seconds")
             _logarithmic(ax, "xy")
@@ -213,9 +214,7 @@ class _Plots:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.set_ylim(min(-0.001, 110 * self.steps.gap.min()), max(0.1, 2 * ax.get_ylim()[1]))
         _logarithmic(ax, "x")
-        note = (
-            "The best answer so far, once half of the runs have one. Your own methods report only their last."
-        )
+        note = "The best answer so far, once half of the runs have one. A function may yield its answers."
         return self._picture("Convergence", note, figure)
 
     def _draw_share(self, ax: Axes, method: str, values: pd.Series, grid: Floats) -> None:

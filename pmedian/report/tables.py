@@ -1,4 +1,4 @@
-"""A table as people read it, in the terminal, Markdown or LaTeX."""
+"""A table as people read it, in the terminal or in Markdown."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -9,9 +9,6 @@ import pandas as pd
 
 from pmedian.results.output.words import number
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "×": r"$\times$"}
-_LATEX |= {char: "\\" + char for char in "&%$#_{}"} | {char: f"${char}$" for char in "<>|"}
-_LATEX |= {char: f"{{{char}}}" for char in "[*"}  # After a row's end, these would be read as its options.
 _HEADINGS = {"p_value": "p-value", "holm_p_value": "Holm p-value", "f": "F", "reference_kind": "gap is to"}
 
 
@@ -56,26 +53,10 @@ class PrintedTable:
         body = [line(map(escaped, row)) for row in self.rows]
         return "\n".join([f"## {self.title}", "", escaped(self.note), "", line(self.header), rule, *body, ""])
 
-    def latex(self) -> str:
-        """Needs the packages booktabs and longtable."""
-        escapes = str.maketrans(_LATEX)
-
-        def line(cells: Iterable[str]) -> str:
-            return " & ".join(cell.translate(escapes) for cell in cells) + r" \\"
-
-        return "\n".join(
-            [
-                rf"\begin{{longtable}}{{{''.join('lr'[right] for right in self.numeric)}}}",
-                rf"\caption{{{f'{self.title}. {self.note}'.translate(escapes)}}} \\",
-                rf"\toprule {line(self.header)} \midrule \endfirsthead",
-                rf"\toprule {line(self.header)} \midrule \endhead",
-                *map(line, self.rows),
-                "\\bottomrule\n\\end{longtable}\n",
-            ]
-        )
-
 
 def _writer(column: str, kind: str) -> Callable[[Any], str]:
+    if column == "p":
+        return lambda value: str(value or "free")
     if kind != "f":
         return lambda value: " ".join(str(value).split())
     if column.endswith(("gap", "deviation")):

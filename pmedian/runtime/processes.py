@@ -8,18 +8,22 @@ import ctypes
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from pmedian.runtime.interpreter import find_interpreter
 
 Reply = Callable[[Any], None]
+
+_ADOPT_ORPHANS = 36  # PR_SET_CHILD_SUBREAPER
 
 
 class Exited(NamedTuple):
@@ -36,12 +40,17 @@ class Exited(NamedTuple):
 class Child:
     """Calls `handler(request, reply)`, given as "module:function", for each request sent."""
 
-    def __init__(self, handler: str, environment: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, handler: str, environment: Mapping[str, str] | None = None, is_host: bool = False
+    ) -> None:
+        """A host runs users' code. When it ends, so do its descendants, and its temporary folder goes."""
+        self._scratch = tempfile.mkdtemp(prefix="pmedian-") if is_host else None
+        environment = {**(environment or {}), **({"TMPDIR": self._scratch} if self._scratch else {})}
         interpreter, home = find_interpreter(), str(Path(__file__).absolute().parents[2])
         self._lifeline = os.pipe() if sys.platform == "linux" else ()
         code = (
             "import sys; sys.path[:] = sys.argv[1:]; from pmedian.runtime.processes import serve; "
-            f"serve({handler!r}, {self._lifeline[:1]})"
+            f"serve({handler!r}, {self._lifeline[:1]}, {self._scratch!r})"
         )
         self._process = subprocess.Popen(
             [interpreter, "-c", code, *map(str, sys.path), home],
@@ -50,7 +59,7 @@ class Child:
             # A windowed host may have no standard error to hand down.
             stderr=None if sys.__stderr__ else subprocess.DEVNULL,
             pass_fds=self._lifeline[:1],
-            env={**os.environ, **(environment or {})},
+            env={**os.environ, **environment},
             start_new_session=True,
             creationflags=_creation_flags(),
         )
@@ -77,10 +86,19 @@ class Child:
     def kill(self) -> None:
         """End the child, and any program that it started."""
         if self.alive:
+            if self._scratch:
+                _end_descendants(self._process.pid)
             with suppress(OSError, AttributeError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             self._process.kill()
             self._killed = True
+            self._clear_up()
+
+    def _clear_up(self) -> None:
+        if self._scratch:
+            with suppress(OSError, AttributeError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _read(self) -> None:
         assert self._process.stdout
@@ -88,7 +106,9 @@ class Child:
             while True:
                 self._inbox.put(pickle.load(stream))
         self._outbox.put(None)
-        self._inbox.put(Exited(self._process.wait()))
+        code = self._process.wait()
+        self._clear_up()
+        self._inbox.put(Exited(code))
         for end in self._lifeline:
             os.close(end)
 
@@ -101,6 +121,37 @@ class Child:
                 stream.flush()
 
 
+@contextmanager
+def owning_descendants() -> Iterator[None]:
+    """Within a child: end all that the block starts, also what leaves its process group or its parent."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1, 0, 0, 0)
+        # If the parent goes, `_listen` must live long enough to end them.
+        signal.signal(signal.SIGIO, lambda *_: None)
+    try:
+        yield
+    finally:
+        for pid in _end_descendants(os.getpid()):
+            with suppress(OSError, AttributeError):
+                os.waitpid(pid, 0)
+        if sys.platform == "linux":
+            signal.signal(signal.SIGIO, signal.SIG_DFL)
+
+
+def _end_descendants(pid: int) -> list[int]:
+    """Round after round, since one may start another meanwhile."""
+    import psutil
+
+    ended: list[int] = []
+    with suppress(psutil.Error):
+        while found := [one for one in psutil.Process(pid).children(recursive=True) if one.pid not in ended]:
+            for process in found:
+                ended.append(process.pid)
+                with suppress(psutil.Error):
+                    process.kill()
+    return ended
+
+
 def _creation_flags() -> int:
     """Windows opens a console for the child of a program that has none. One that exists is shared."""
     if sys.platform == "win32" and not ctypes.windll.kernel32.GetConsoleCP():
@@ -108,7 +159,7 @@ def _creation_flags() -> int:
     return 0
 
 
-def serve(handler: str, lifeline: tuple[int, ...]) -> None:
+def serve(handler: str, lifeline: tuple[int, ...], scratch: str | None) -> None:
     """The child's main loop."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for pipe in lifeline:
@@ -122,7 +173,7 @@ def serve(handler: str, lifeline: tuple[int, ...]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(incoming, requests, scratch), daemon=True).start()
     lock = threading.Lock()
 
     def reply(message: Any) -> None:
@@ -140,11 +191,14 @@ def serve(handler: str, lifeline: tuple[int, ...]) -> None:
         function(pickle.loads(requests.get()), reply)
 
 
-def _listen(stream: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> None:
+def _listen(stream: IO[bytes], requests: "queue.SimpleQueue[bytes]", scratch: str | None) -> None:
     while size := int.from_bytes(stream.read(8), "little"):
         if len(request := stream.read(size)) == size:
             requests.put(request)
     # The parent is gone.
+    if scratch:
+        _end_descendants(os.getpid())
+        shutil.rmtree(scratch, ignore_errors=True)
     with suppress(OSError, AttributeError):
         os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(0)

@@ -389,15 +389,21 @@ def _judge_case(
     document = {"objective": case.objective, "lower_bound": case.lower_bound, "sites": case.sites}
     status = "infeasible" if is_impossible else None if case.sites else "unknown"
     p, keep = None if part.is_count_free else part.p, part.problem.ids_of(part.keep)
-    outcome = verify_document(
-        part.problem,
-        document | {"status": status},
-        seconds,
-        settings["seed"],
-        settings["threads"],
-        p=p,
-        keep=keep,
+
+    def verified(**claims: Any) -> Verification:
+        seed, threads = settings["seed"], settings["threads"]
+        return verify_document(part.problem, document | claims, seconds, seed, threads, p=p, keep=keep)
+
+    outcome = verified(status=status, objective=None)
+    # With capacities the entry's assignment need not have been the best, so its sites may cost less.
+    cost, is_bounded = (
+        outcome.result.objective if outcome.result else None,
+        part.problem.capacities is not None,
     )
+    if case.objective is not None and not (
+        cost is not None and _reaches(case.objective, cost) and (is_bounded or _reaches(cost, case.objective))
+    ):
+        outcome = verified(status=status)
     return [f"{what}: {fault}" for fault in outcome.faults], [
         f"{what}, {claim}" for claim in outcome.unconfirmed
     ]

@@ -7,10 +7,11 @@ if TYPE_CHECKING:
     from pmedian.study.plan import Plan as Plan
     from pmedian.study.running import run_study as run_study
     from pmedian.study.scoring import Study as Study
+    from pmedian.study.stressing import stress as stress
     from pmedian.study.tuning import tune as tune
 
 # Loaded on first use, so that a worker does not wait for pandas and statsmodels.
-_HOMES = {"Plan": "plan", "Study": "scoring", "run_study": "running", "tune": "tuning"}
+_HOMES = {"Plan": "plan", "Study": "scoring", "run_study": "running", "stress": "stressing", "tune": "tuning"}
 __all__ = sorted(_HOMES)
 
 

@@ -26,7 +26,7 @@ class Imported(NamedTuple):
 
 
 def read_answers(path: Path, instances: Sequence[Instance], encoding: str | None = None) -> list[Imported]:
-    """The columns are `instance` and `sites`, and optionally `method`, `p`, `seed` and `seconds`."""
+    """The columns are `instance` and `sites`, and maybe `method`, `p`, `seed`, `seconds` and `assignment`."""
     by_name = {instance.name: instance for instance in instances}
     answers: dict[tuple[str, str, int, int], Imported] = {}
     numbered: Counter[tuple[str, str, int]] = Counter()
@@ -35,12 +35,15 @@ def read_answers(path: Path, instances: Sequence[Instance], encoding: str | None
             name = row["instance"]
             if not (instance := by_name.get(name) or by_name.get(Path(name.removesuffix(".gz")).stem)):
                 raise unknown_name("instance", name, by_name)
-            label, answer = (
-                row.get("method") or path.stem,
-                instance.kind.parsed(instance.problem, row["sites"]),
-            )
+            label = row.get("method") or path.stem
+            answer: Any = instance.kind.parsed(instance.problem, row["sites"])
             usual = instance.counts[0] if len(instance.counts) == 1 else len(answer)
             p = _whole(row, "p", usual)
+            if row.get("assignment"):
+                answer = {
+                    "sites": answer,
+                    "assignment": instance.kind.parsed(instance.problem, row["assignment"]),
+                }
             seed = _whole(row, "seed", numbered[label, instance.name, p])
             if not numbered[label, instance.name, p]:
                 instance.check(p)

@@ -17,13 +17,16 @@ from pmedian.instances.library.published import fingerprint
 from pmedian.instances.problem import Problem
 from pmedian.instances.readers.read import read
 from pmedian.kinds import Kind, kind_of
-from pmedian.study.jobs import digest_of
+from pmedian.study.jobs import Cargo, Variant, count_of, digest_of
+from pmedian.study.program_files import MOST_CELLS
+from pmedian.study.variants import require_suited
 
 log = logging.getLogger("pmedian")
 
 # What lies beside instances in a folder: notes, code, a shapefile's parts, OR-Library's other tables.
 _NO_INSTANCE = re.compile(
-    r"(readme|licen[cs]e|pmedopt|pmedcap).*|.*\.(md|py|toml|html|pdf|png|tour|dbf|shx|prj|cpg)", re.IGNORECASE
+    r"(readme|licen[cs]e|pmedopt|pmedcap).*|.*\.(md|py|c|toml|html|pdf|png|tour|dbf|shx|prj|cpg)",
+    re.IGNORECASE,
 )
 
 
@@ -46,11 +49,33 @@ class Instance:
 
     def check(self, p: int) -> None:
         try:
-            self.kind.require_studied()
-            if cause := self.kind.infeasibility(self.kind.task(self.problem, p)):
+            if cause := self.kind.infeasibility(self.kind.task(self.problem, count_of(self.problem, p))):
                 raise InputError(cause)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
+
+    def check_method(self, variant: Variant) -> None:
+        fields, problem = variant.program.fields if variant.program else set(), self.problem
+        try:
+            require_suited(variant, self.kind)
+            if "instance" in fields and not problem.source.files:
+                raise InputError(f"it has no file for the {{instance}} of {variant.label}; use {{matrix}}")
+            if "matrix" in fields and (self.planar or problem.n_demand * problem.n_sites > MOST_CELLS):
+                raise InputError(
+                    f"{{matrix}} needs candidate sites, and at most {MOST_CELLS:,} costs; use {{instance}}"
+                )
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    def cargo(self, with_file: bool) -> Cargo:
+        problem = replace(self.problem)  # A copy, without the cached matrix.
+        if not with_file:
+            return Cargo(problem)
+        path = problem.source.files[0].absolute()
+        try:
+            return Cargo(problem, path, path.read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
 def read_instances(
@@ -63,7 +88,7 @@ def read_instances(
         where, name = options.pop("path", None) or options.pop("problem", None), options.pop("name", None)
         counts = whole_numbers(options.pop("p", p), "p")
         for problem in _problems(where, options):
-            own = counts or ((problem.p,) if problem.p else ())
+            own = counts or ((0,) if problem.fees is not None else (problem.p,) if problem.p else ())
             found.append(
                 Instance(str(name or problem.name or f"instance{len(found) + 1}"), problem, own, planar)
             )

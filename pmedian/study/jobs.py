@@ -2,16 +2,18 @@
 
 import hashlib
 import json
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from pmedian.errors import InputError
 from pmedian.instances.problem import Problem
 from pmedian.kinds import PLAIN, Kind
+from pmedian.study.programs import Program
 
-# A user's function is not told the time, so this is when it counts as hanging.
+# For a function or a program that was given none. A function is not told of it.
 USER_TIME_LIMIT = 60.0
 
 
@@ -38,16 +40,33 @@ class Variant:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     time_limit: float | None = None
     code: Code | None = None
+    program: Program | None = None
+    is_strict: bool = False  # Whether a function is stopped at its limit, with no grace.
+    most_answers: int | None = None  # That a function may yield.
 
     @cached_property
     def digest(self) -> str:
-        return digest_of(self.name, dict(self.parameters), self.time_limit, self.code and self.code.digest)
+        own = self.code or self.program
+        return digest_of(self.name, dict(self.parameters), self.time_limit, own and own.digest)
+
+    @property
+    def own_limit(self) -> float:
+        return USER_TIME_LIMIT if self.time_limit is None else self.time_limit
 
     @property
     def description(self) -> str:
         words = [f"{self.name} (your own)" if self.code else self.name]
+        words = [shlex.join(self.program.words)] if self.program else words
         words += [f"{key}={value}" for key, value in self.parameters.items()]
         return ", ".join(words + ([] if self.time_limit is None else [f"time limit {self.time_limit:g} s"]))
+
+
+class Cargo(NamedTuple):
+    """An instance as it travels. Its file comes along if a program is to read that."""
+
+    problem: Problem
+    path: Path | None = None
+    content: bytes = b""
 
 
 class Job(NamedTuple):
@@ -72,13 +91,20 @@ class Outcome(NamedTuple):
     history: str = "[]"
     proof: bytes = b""  # The file,
     checked_bound: float | None = None  # and the bound that the checker found in it.
+    fault: str | None = None  # In a word or two, what sort of failure it is.
 
-    @classmethod
-    def of_answer(cls, kind: Kind, problem: Problem, p: int, answer: Any, seconds: float | None) -> "Outcome":
-        """Cost an answer that comes from outside, or say why it is none."""
-        try:
-            objective, listed = kind.costed(problem, p, answer)
-        except InputError as error:
-            return cls(seconds=seconds, reason=str(error))
-        history = [] if seconds is None else [[seconds, objective]]
-        return cls(objective, None, seconds, None, json.dumps(listed, default=str), json.dumps(history))
+
+class Interim(NamedTuple):
+    """What a run has reached so far. It stands if the run must be stopped at its limit."""
+
+    outcome: Outcome
+
+
+def count_of(problem: Problem, p: int) -> int | None:
+    """In a study, p = 0 stands for a free number of sites."""
+    return None if p == 0 and problem.fees is not None else p
+
+
+def timed_out(seconds: float, limit: float) -> Outcome:
+    reason = f"timed out: no answer within the time limit of {limit:g} s"
+    return Outcome(seconds=seconds, reason=reason, fault="hang")

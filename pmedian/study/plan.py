@@ -15,6 +15,7 @@ from pmedian.solver.solve import check_settings
 from pmedian.study.answers import read_answers
 from pmedian.study.inputs import read_instances, whole_numbers
 from pmedian.study.jobs import Variant
+from pmedian.study.programs import as_tables
 from pmedian.study.variants import described, variants_of
 
 _MOST_RUNS = 10_000_000
@@ -24,8 +25,9 @@ class Plan:
     """Instances by values of p by methods by seeds. docs/studies.md describes each argument.
 
     `instances` are paths, folders, patterns or problems. `methods` are names, "file.py:function" or
-    functions. Either may be a table that adds settings of its own. `seeds` is a count or a list. `answers`
-    are CSV files. `proofs` keeps a checked proof of each bound. Further keywords go to `pmedian.read`.
+    functions. `programs` are "LABEL=COMMAND". Each may be a table that adds settings of its own. `seeds` is
+    a count or a list. `answers` are CSV files. `proofs` keeps a checked proof of each bound. Further keywords
+    go to `pmedian.read`.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Plan:
         planar: bool = False,
         answers: Any = (),
         proofs: bool = False,
+        programs: Any = (),
         **reading: Any,
     ) -> None:
         check_settings(bound_time_limit, 0.0, 0, None)
@@ -52,18 +55,20 @@ class Plan:
             raise InputError(f"a study needs from 1 to {_MOST_RUNS:,} seeds")
 
         by_label: dict[str, Variant] = {}
-        for method in _listed(methods):
+        for method in _listed(methods) + as_tables(programs):
             for variant in variants_of(method, time_limit, planar):
                 if by_label.setdefault(variant.label, variant).digest != variant.digest:
                     raise InputError(f"two different methods are called {variant.label}; give each a label")
         self.variants = list(by_label.values())
         if not self.variants and not answers:
-            raise InputError("a study needs methods or answers; see `pmedian methods`")
+            raise InputError("a study needs methods, programs or answers; see `pmedian methods`")
 
         self.instances = read_instances(_listed(instances), p, reading, planar)
         for instance in self.instances:
             if self.variants and not instance.counts:
                 raise InputError(f"{instance.name} does not say how many sites to open; give p")
+            for variant in self.variants:
+                instance.check_method(variant)
             if proofs:
                 instance.kind.require_proofs()
             for count in instance.counts:
@@ -116,6 +121,8 @@ def _rooted(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
         }
 
     def method(table: dict[str, Any]) -> dict[str, Any]:
+        if "command" in table:
+            return table | {"folder": str(folder / table.get("folder", "."))}
         file, _, function = table["name"].rpartition(":")
         return table | {"name": f"{path(file)}:{function}"} if file else table
 
@@ -125,6 +132,7 @@ def _rooted(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     return files(settings) | {
         "instances": [files(one) if isinstance(one, dict) else path(one) for one in instances],
         "methods": [method(described(one)) for one in methods],
+        "programs": list(map(method, as_tables(settings.get("programs", ())))),
         "answers": list(map(path, answers)),
     }
 

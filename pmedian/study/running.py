@@ -7,7 +7,6 @@ import queue
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -18,9 +17,11 @@ from pmedian.instances.library.published import Published, published_values
 from pmedian.study.answers import Imported
 from pmedian.study.inputs import Instance
 from pmedian.study.jobs import Job, Outcome, Variant, digest_of
+from pmedian.study.judging import judged
 from pmedian.study.plan import Plan
 from pmedian.study.scoring import Study
 from pmedian.study.store import SECONDS_BETWEEN_COMMITS, Store, open_store
+from pmedian.study.variants import require_loaded
 from pmedian.study.workers import Workers, open_workers
 
 log = logging.getLogger("pmedian")
@@ -51,7 +52,7 @@ def run_study(
     with open_workers(jobs, scheduler) as workers:
         _drain(
             workers,
-            (_Errand(Job(one), None, partial(_require_loaded, one)) for one in plan.variants if one.code),
+            (_Errand(Job(one), None, partial(require_loaded, one)) for one in plan.variants if one.code),
         )
         with open_store(Path(output), create=True) as store:
             agenda = _Agenda(plan, store, retry_failed)
@@ -64,11 +65,6 @@ def run_study(
     study = Study(output)
     study.write_tables()
     return study
-
-
-def _require_loaded(variant: Variant, outcome: Outcome) -> None:
-    if outcome.reason:
-        raise InputError(f"the method {variant.label} does not load: {outcome.reason}")
 
 
 def _drain(
@@ -129,7 +125,11 @@ class _Agenda:
     def errands(self) -> Iterator[_Errand]:
         auto = Variant("auto", "auto", time_limit=self._plan.bound_time_limit)
         for instance, row in self._instances.items():
-            problem = pickle.dumps(replace(instance.problem))  # A copy, without the cached matrix.
+            problem = pickle.dumps(
+                instance.cargo(
+                    any(one.program and "instance" in one.program.fields for one in self._plan.variants)
+                )
+            )
             job = partial(Job, instance=instance.digest, kind=instance.kind)
             published = published_values(instance.problem, instance.planar)
             for p in sorted(self._unbounded[instance]):
@@ -166,7 +166,7 @@ class _Agenda:
         if outcome.reason:
             log.warning("%s, p = %d: in solving for the bound: %s", instance.name, p, outcome.reason)
         # A solve that broke down counts as having had no time, so that it is tried again.
-        time_limit = 0.0 if outcome.bound is None else self._plan.bound_time_limit
+        time_limit = 0.0 if outcome.bound is None and outcome.fault else self._plan.bound_time_limit
         self._store.add_bound(key := (self._instances[instance], p), time_limit, outcome, published)
         if outcome.proof:
             self._store.add_proof(key, instance.name, time_limit, outcome)
@@ -180,6 +180,4 @@ class _Agenda:
             method = self._store.adopt("methods", label, digest, description="imported answers")
             for _, instance, p, seed, answer, seconds in rows:
                 if (key := (self._instances[instance], p, method, seed)) not in self._finished:
-                    self._store.add_run(
-                        key, Outcome.of_answer(instance.kind, instance.problem, p, answer, seconds)
-                    )
+                    self._store.add_run(key, judged(instance.kind, instance.problem, p, answer, seconds))

@@ -17,6 +17,7 @@ import pandas as pd
 
 from pmedian.errors import InputError
 from pmedian.study.plan import Plan
+from pmedian.study.programs import method_or_program
 from pmedian.study.running import run_study
 from pmedian.study.scoring import CASE, Study
 from pmedian.study.statistics import ALPHA
@@ -52,9 +53,10 @@ def tune(
 ) -> Tuning:
     """Run every combination of the factors' levels once per seed and case, as a study, and analyse it.
 
-    `settings` are those of `Plan`. A factor with one level is held fixed.
+    `method` may be a program, as "LABEL=COMMAND". `settings` are those of `Plan`. A factor with one level is
+    held fixed.
     """
-    table = described(method)
+    table = described(method_or_program(method))
     table["parameters"] |= {
         name: list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else levels
         for name, levels in factors.items()

@@ -1,10 +1,8 @@
 """Packs a user's function for the workers, and loads it there."""
 
 import ast
-import atexit
 import inspect
 import pickle
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -63,8 +61,7 @@ def load(code: Code, name: str) -> Callable[..., Any]:
         (folder / file).is_file() and (folder / file).read_bytes() == data
         for file, data in code.files.items()
     ):
-        folder = Path(tempfile.mkdtemp(prefix="pmedian-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        folder = Path(tempfile.mkdtemp())  # Within the worker's own, which goes when that ends.
         for file, data in code.files.items():
             (folder / file).write_bytes(data)
     sys.path.insert(0, str(folder))

@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from pmedian.errors import InputError, unknown_name
-from pmedian.kinds import kind_of
+from pmedian.kinds import Kind
 from pmedian.solver import registry
 from pmedian.solver.solve import check_settings
 from pmedian.study import user_code
-from pmedian.study.jobs import Code, Variant
+from pmedian.study.jobs import Code, Outcome, Variant
+from pmedian.study.programs import Program
 
-_KEYS = ("name", "label", "parameters", "time_limit")
+_KEYS = ("name", "command", "folder", "label", "parameters", "time_limit")
 _MOST_VARIANTS = 10_000
 
 
@@ -26,6 +27,10 @@ def described(method: Any) -> dict[str, Any]:
     table = dict(method) if isinstance(method, Mapping) else {"name": method}
     for key in table.keys() - _KEYS:
         raise unknown_name("key of a method", str(key), _KEYS)
+    if "command" in table:
+        table["name"] = "program"
+        if not table.get("label"):
+            raise InputError(f"a program needs a label: {method!r:.80}")
     name, parameters = table.get("name"), table.get("parameters", {})
     if not isinstance(parameters, Mapping) or not (
         callable(name) or (isinstance(name, str) and name.strip())
@@ -50,21 +55,34 @@ def variants_of(method: Any, time_limit: float | None, planar: bool) -> list[Var
     }
     if not 1 <= math.prod(map(len, levels.values())) <= _MOST_VARIANTS:
         raise InputError(f"the parameters of {name} must make from 1 to {_MOST_VARIANTS:,} combinations")
+    program = (
+        Program.of(table["command"], Path(table.get("folder", ".")), levels) if "command" in table else None
+    )
     stem = f"{next(iter(code.files))}:{name}" if code and code.files else name
     variants = []
     for values in itertools.product(*levels.values()):
         given = dict(zip(levels, values, strict=True))
-        if code:
+        if code or program:
             parameters = given
         else:
-            typed = dataclasses.asdict(registry.find(name, kind_of(None, planar)).parameters(given))
+            typed = dataclasses.asdict(registry.named(name, planar).parameters(given))
             parameters = {key: typed[key] for key in given}
         shown = [f"{key}={given[key]}" for key in given if "label" not in table or len(levels[key]) > 1]
         label = ":".join([str(table.get("label", stem)), *shown])
         variants.append(
-            Variant(label, name, parameters, None if time_limit is None else float(time_limit), code)
+            Variant(label, name, parameters, None if time_limit is None else float(time_limit), code, program)
         )
     return variants
+
+
+def require_suited(variant: Variant, kind: Kind) -> None:
+    if not (variant.code or variant.program):
+        registry.find(variant.name, kind)
+
+
+def require_loaded(variant: Variant, outcome: Outcome) -> None:
+    if outcome.reason:
+        raise InputError(f"the method {variant.label} does not load: {outcome.reason}")
 
 
 def _name_and_code(name: Any) -> tuple[str, Code | None]:

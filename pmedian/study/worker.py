@@ -4,12 +4,14 @@ import inspect
 import json
 import pickle
 import random
+import re
+import signal
 import tempfile
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +26,17 @@ from pmedian.runtime.processes import Reply
 from pmedian.solver.solve import solve_as
 from pmedian.solver.verify import check_proof
 from pmedian.study import user_code
-from pmedian.study.jobs import Job, Outcome, Variant
+from pmedian.study.jobs import Interim, Job, Outcome, Variant, count_of, timed_out
+from pmedian.study.judging import Judge, judged, thinned
+from pmedian.study.launching import launch
+from pmedian.study.program_files import ProgramFiles
 
 # Up to this many cells, the matrix counts as input and is built off the clock.
 _MOST_SHARED_CELLS = 10_000_000
-_MOST_HISTORY = 30
+
+
+class _TimeIsUp(BaseException):
+    """Not an Exception, which a user's function might catch."""
 
 
 class _Worker(event.Listener):
@@ -36,6 +44,7 @@ class _Worker(event.Listener):
 
     def __init__(self) -> None:
         self._problem: Problem | None = None
+        self._files: ProgramFiles | None = None
         self._functions: dict[tuple[str, str], Callable[..., Any]] = {}
         self._warm: set[tuple[str, str]] = set()
         self._reply: Reply | None = None
@@ -55,13 +64,17 @@ class _Worker(event.Listener):
     def __call__(self, request: tuple[Job, bytes | None], reply: Reply) -> None:
         job, pickled = request
         if pickled:
-            self._problem = replace(pickle.loads(pickled))  # Makes the arrays read-only again.
+            cargo = pickle.loads(pickled)
+            if self._files:
+                self._files.remove()
+            # The copy makes the arrays read-only again.
+            self._problem, self._files = replace(cargo.problem), ProgramFiles(cargo)
         self._start: float | None = None
         try:
             outcome = self._run(job, reply)
         except BaseException as error:
             seconds = None if self._start is None else working_time() - self._start
-            outcome = Outcome(seconds=seconds, reason=_describe(error, job.variant))
+            outcome = Outcome(seconds=seconds, reason=_describe(error, job.variant), fault="crash")
         self._reply = None
         reply(outcome)
 
@@ -70,12 +83,14 @@ class _Worker(event.Listener):
         function = self._function(variant)
         if job.instance is None or (problem := self._problem) is None:
             return Outcome()
+        if variant.program and self._files:
+            return _of_program(problem, job, self._files, reply)
         if not job.kind.uses_costs or problem.n_demand * problem.n_sites > _MOST_SHARED_CELLS:
             problem = replace(problem)  # Each run then pays for what it builds.
         else:
             _ = problem.costs
         if not function:
-            self._warm_up(job)
+            self._warm_up(problem, job)
         # For code that ignores its generator, so that it too repeats on any worker.
         random.seed(job.seed)
         np.random.seed(job.seed % 2**32)
@@ -87,10 +102,58 @@ class _Worker(event.Listener):
             return _with_proof(problem, job, reply)
         if not function:
             return _outcome_of(_solve(problem, job, variant.time_limit))
-        answer = function(problem, job.p, rng, **variant.parameters)
-        if isinstance(answer, Iterator):
-            answer = list(islice(answer, 2 * job.p + 100))
-        return Outcome.of_answer(job.kind, problem, job.p, answer, working_time() - self._start)
+        judge = Judge(job.kind, problem, job.p)
+        try:
+            with self._alarm(variant):
+                answer = function(problem, count_of(problem, job.p), rng, **variant.parameters)
+                if isinstance(answer, Iterator):
+                    first = list(islice(answer, 1))
+                    if first and not job.kind.is_one_site(problem, first[0]):
+                        return self._of_yields(chain(first, answer), judge, job.variant, reply)
+                    answer = [*first, *islice(answer, 2 * (job.p or problem.n_sites) + 100)]
+        except _TimeIsUp:
+            if not judge.has_answer:
+                return timed_out(variant.own_limit, variant.own_limit)
+            return judge.outcome(variant.own_limit)
+        seconds = working_time() - self._start
+        reply("pause")
+        return judged(job.kind, problem, job.p, answer, seconds)
+
+    def _of_yields(self, answers: Iterator[Any], judge: Judge, variant: Variant, reply: Reply) -> Outcome:
+        """The best within the limit counts. The time that it takes to cost them does not."""
+        assert self._start is not None
+        limit = variant.own_limit
+        for answer in islice(answers, variant.most_answers):
+            if (seconds := working_time() - self._start) > limit:
+                break
+            try:
+                if judge.take(answer, seconds):
+                    reply("pause")
+                    reply(Interim(judge.outcome(limit)))
+                    reply("run")
+            except InputError as error:
+                return Outcome(seconds=seconds, reason=str(error), fault="invalid answer")
+            self._start = working_time() - seconds
+        seconds = working_time() - self._start
+        return judge.outcome(min(seconds, limit)) if judge.has_answer else timed_out(seconds, limit)
+
+    @contextmanager
+    def _alarm(self, variant: Variant) -> Iterator[None]:
+        """Stops Python code at its limit, which is far quicker than being killed and started again."""
+        if not (variant.is_strict and hasattr(signal, "setitimer") and variant.own_limit < 1e6):
+            yield
+            return
+
+        def ring(*_: object) -> None:
+            if not self._depth and working_time() - (self._start or 0.0) >= variant.own_limit:
+                raise _TimeIsUp
+
+        signal.signal(signal.SIGALRM, ring)
+        signal.setitimer(signal.ITIMER_REAL, variant.own_limit + 1e-3, 0.05)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
 
     def _function(self, variant: Variant) -> Callable[..., Any] | None:
         if not variant.code:
@@ -106,12 +169,63 @@ class _Worker(event.Listener):
             self._functions[key] = function
         return self._functions[key]
 
-    def _warm_up(self, job: Job) -> None:
+    def _warm_up(self, problem: Problem, job: Job) -> None:
         """Keep a method's imports and first calls out of its first run's time."""
         if (key := (job.variant.name, job.kind.name)) not in self._warm:
             self._warm.add(key)
+            small = Problem.from_points(np.random.default_rng(0).random((12, 2))).asking(
+                problem.goal.objective, 0.3
+            )
+            small = small.with_capacities(None if problem.capacities is None else 5)
+            small = small.with_opening_costs(None if problem.opening_costs is None else 0.5)
             with suppress(InputError):
-                _solve(Problem.from_points(np.random.default_rng(0).random((12, 2))), job._replace(p=3), 0.05)
+                _solve(small, job._replace(p=job.p and 3), 0.05)
+
+
+def _of_program(problem: Problem, job: Job, files: ProgramFiles, reply: Reply) -> Outcome:
+    variant, program, limit = job.variant, job.variant.program, job.variant.own_limit
+    assert program is not None
+    kept = problem.site_positions(problem.kept).tolist() if program.counts_columns else problem.kept
+    values = {"p": job.p, "seed": job.seed, "seconds": f"{limit:g}", "keep": ",".join(map(str, kept))}
+    values |= {name: getattr(files, name)() for name in program.fields & {"instance", "matrix"}}
+    reply("run")
+    heard = launch(program.filled(values | dict(variant.parameters)), program.folder, limit)
+    reply("pause")
+
+    def failed(reason: str, fault: str) -> Outcome:
+        errors = f"; its error output ends: {heard.errors}" * bool(heard.errors)
+        return Outcome(seconds=heard.seconds, reason=reason + errors, fault=fault)
+
+    if heard.trouble:
+        return failed(heard.trouble, "crash" if heard.trouble.startswith("crashed") else "endless output")
+    if not heard.answers and heard.was_stopped:
+        return failed(f"{timed_out(limit, limit).reason}; a program must flush each answer", "hang")
+    if not heard.answers:
+        return failed("no answer: it ended without a line that starts with sites:", "no answer")
+    judge = Judge(job.kind, problem, job.p)
+    try:
+        for seconds, text in heard.answers:
+            parts = [
+                job.kind.parsed(problem, part.strip())
+                for part in re.split("(?i)assignment:", text, maxsplit=1)
+            ]
+            parts = (
+                [[_site_in_column(problem, word) for word in part] for part in parts]
+                if program.counts_columns
+                else parts
+            )
+            judge.take(dict(zip(("sites", "assignment"), parts, strict=False)), round(seconds, 6))
+        return judge.outcome(heard.seconds)
+    except InputError as error:
+        return failed(str(error), "invalid answer")
+
+
+def _site_in_column(problem: Problem, word: str) -> Any:
+    if word in ("-", "-1"):
+        return None
+    if not (word.isascii() and word.isdigit() and len(word) < 18 and int(word) < problem.n_sites):
+        raise InputError(f"unknown site {word!r:.60}; the matrix's columns are 0 to {problem.n_sites - 1}")
+    return problem.site_ids[int(word)]
 
 
 def _solve(problem: Problem, job: Job, time_limit: float | None, proof: Path | None = None) -> Result:
@@ -119,7 +233,7 @@ def _solve(problem: Problem, job: Job, time_limit: float | None, proof: Path | N
     return solve_as(
         job.kind,
         problem,
-        job.p,
+        count_of(problem, job.p),
         variant.name,
         time_limit,
         seed=job.seed,
@@ -145,12 +259,10 @@ def _outcome_of(result: Result) -> Outcome:
     for seconds, objective, _ in result.history:
         if objective is not None and (not steps or objective < steps[-1][1]):
             steps.append((round(seconds, 6), objective))
-    if len(steps) > _MOST_HISTORY:
-        # Densest at the end, where targets are met.
-        back = np.unique(np.geomspace(1, len(steps), _MOST_HISTORY).round().astype(int))
-        steps = [steps[-k] for k in back[::-1]]
     sites = json.dumps(result.locations or result.sites, default=str)
-    return Outcome(result.objective, result.lower_bound, result.seconds, None, sites, json.dumps(steps))
+    return Outcome(
+        result.objective, result.lower_bound, result.seconds, None, sites, json.dumps(thinned(steps))
+    )
 
 
 def _describe(error: BaseException, variant: Variant) -> str:

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from pmedian.errors import InputError
 from pmedian.runtime.machine import available_cores
 from pmedian.runtime.processes import Child, Exited
-from pmedian.study.jobs import USER_TIME_LIMIT, Job, Outcome, Variant
+from pmedian.study.jobs import Interim, Job, Outcome, Variant, timed_out
 from pmedian.version import VERSION
 
 log = logging.getLogger("pmedian")
@@ -34,7 +34,7 @@ class _Runner:
     """A child, and the problem that it holds."""
 
     def __init__(self) -> None:
-        self.child = Child("pmedian.study.worker:handle", _ONE_THREAD)
+        self.child = Child("pmedian.study.worker:handle", _ONE_THREAD, is_host=True)
         self._instance: str | None = None
 
     def run(self, job: Job, problem: bytes | None) -> Outcome:
@@ -42,6 +42,7 @@ class _Runner:
         self._instance = job.instance
         limit, allowed = _limits(job.variant)
         used, running, patience = 0.0, False, _COMPILE_SECONDS if job.instance else _IMPORT_SECONDS
+        reached: Outcome | None = None
         while True:
             since = time.monotonic()
             message = self.child.receive(min(max(allowed - used, 0), 1e6) if running else patience)
@@ -49,20 +50,27 @@ class _Runner:
             if isinstance(message, Outcome):
                 return message
             if isinstance(message, Exited):
-                return Outcome(seconds=used, reason=f"crashed: its process {message}")
-            if message is not None:
+                return Outcome(seconds=used, reason=f"crashed: its process {message}", fault="crash")
+            if isinstance(message, Interim):
+                reached = message.outcome
+            elif message is not None:
                 running = message == "run"
             elif used >= allowed or not running:
                 self.child.kill()
-                late = f"within the time limit of {limit:g} s" if running else "while loading or compiling"
-                return Outcome(seconds=used, reason=f"timed out: no answer {late}")
+                if running:
+                    return reached or timed_out(used, limit)
+                return Outcome(
+                    seconds=used, reason="timed out: no answer while loading or compiling", fault="hang"
+                )
 
 
 def _limits(variant: Variant) -> tuple[float, float]:
-    """The time limit, and when the run is killed. Registered methods stop by themselves."""
-    if variant.code:
-        limit = USER_TIME_LIMIT if variant.time_limit is None else variant.time_limit
-        return limit, limit + max(1.0, 0.1 * limit)
+    """The time limit, and when the worker is killed. Registered methods and programs are stopped sooner."""
+    if variant.code or variant.program:
+        limit = variant.own_limit
+        return limit, limit + (
+            30 if variant.program else 0.25 if variant.is_strict else max(1.0, 0.1 * limit)
+        )
     limit = math.inf if variant.time_limit is None else variant.time_limit
     return limit, 2 * limit + 30
 
@@ -70,8 +78,11 @@ def _limits(variant: Variant) -> tuple[float, float]:
 class _Runners:
     """Lends each job an idle runner, or a new one."""
 
-    def __init__(self, ready: int = 0) -> None:
+    def __init__(self, ready: int = 0, spare: bool = False) -> None:
+        """With a `spare`, a runner that has died is replaced by one that is starting already."""
         self._idle: queue.SimpleQueue[_Runner] = queue.SimpleQueue()
+        self._wants_spare = spare
+        self._spare: _Runner | None = None
         self._all = {_Runner() for _ in range(ready)}
         for runner in self._all:
             self._idle.put(runner)
@@ -90,7 +101,8 @@ class _Runners:
             try:
                 runner = self._idle.get_nowait()
             except queue.Empty:
-                self._all.add(runner := _Runner())
+                runner, self._spare = self._spare or _Runner(), _Runner() if self._wants_spare else None
+                self._all |= {runner, self._spare or runner}
                 return runner
             if runner.child.alive:
                 return runner
@@ -103,9 +115,9 @@ class _Runners:
 
 
 class _Local:
-    def __init__(self, jobs: int) -> None:
+    def __init__(self, jobs: int, spare: bool) -> None:
         self.window = 2 * jobs
-        self._threads, self._runners = ThreadPoolExecutor(jobs), _Runners(min(jobs, available_cores()))
+        self._threads, self._runners = ThreadPoolExecutor(jobs), _Runners(min(jobs, available_cores()), spare)
 
     def submit(self, job: Job, problem: bytes | None) -> Future[Outcome]:
         return self._threads.submit(self._runners.run, job, problem)
@@ -163,8 +175,8 @@ class _Cluster:
 
 
 @contextmanager
-def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
-    workers = _Cluster(scheduler) if scheduler else _Local(jobs)
+def open_workers(jobs: int, scheduler: str | None, spare: bool = False) -> Iterator[Workers]:
+    workers = _Cluster(scheduler) if scheduler else _Local(jobs, spare)
     try:
         yield workers
     finally:

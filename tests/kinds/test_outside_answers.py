@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pmedian import InputError, Problem
-from pmedian.kinds import CAPACITATED, PLAIN, PLANAR
+from pmedian.kinds import PLAIN, PLANAR
 
 POINTS = Problem.from_points([[0, 0], [3, 4], [6, 8]], demand_ids=["a", "b, c", "d"])
 KEPT = replace(POINTS, kept=("d",))
@@ -23,7 +23,7 @@ KEPT = replace(POINTS, kept=("d",))
     ],
 )
 def test_an_answer_is_read_and_costed(kind, text, p, cost):
-    assert kind.costed(POINTS, p, kind.parsed(POINTS, text))[0] == cost
+    assert kind.costed(POINTS, p, kind.parsed(POINTS, text), None)[0] == cost
 
 
 @pytest.mark.parametrize(
@@ -41,11 +41,9 @@ def test_an_answer_is_read_and_costed(kind, text, p, cost):
 )
 def test_what_is_no_answer_says_why(kind, problem, answer, words):
     with pytest.raises(InputError, match=words):
-        kind.costed(problem, 2, answer)
+        kind.costed(problem, 2, answer, None)
 
 
-def test_text_and_capacities_are_refused():
+def test_text_is_refused_in_the_plane():
     with pytest.raises(InputError, match="must be coordinates"):
         PLANAR.parsed(POINTS, "a d")
-    with pytest.raises(InputError, match="capacities"):
-        CAPACITATED.require_studied()

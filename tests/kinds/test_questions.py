@@ -220,3 +220,37 @@ def test_sensitivity_is_the_best_plan_without_and_with_each_site():
         for case in [case for case in document["sensitivity"] if case["objective"]][:1]:
             case |= {"objective": None, "lower_bound": None, "sites": []}
             assert pmedian.verify_document(asked.problem, document).faults, seed
+
+
+def test_a_site_keeps_its_own_point_when_a_twin_is_left_out():
+    problem = Problem.from_points(
+        [[0, 0], [0, 0], [1, 0], [10, 0]], [1, 100, 40, 1], [[0, 0], [0, 0], [10, 0]], site_ids="ABC"
+    ).with_capacities([1, 50, 200], self_service=True)
+    result = pmedian.solve(problem, 2, sensitivity=True)
+    assert result.sites == ("A", "C") and pmedian.SiteCase("A", False, None, None, ()) in result.sensitivity
+
+
+def test_with_capacities_an_entry_may_overstate_what_its_sites_cost():
+    problem = Problem.from_costs([[0, 4, 9], [3, 0, 9], [9, 9, 0]]).with_capacities(2)
+    document = pmedian.solve(problem, 2, sensitivity=True).to_dict()
+    entry = document["sensitivity"][0]
+    for change, is_false in ((1, False), (-2, True)):
+        entry |= {"objective": entry["objective"] + change, "lower_bound": 0.0}
+        assert bool(pmedian.verify_document(problem, document).faults) == is_false
+
+
+def test_before_and_after_are_compared_for_the_same_people(tmp_path):
+    pmedian.solve(Problem.from_points([[0, 0], [2, 0], [100, 0]]), 1, keep=[0], penalty=10).save(tmp_path)
+    assert "is then 1, as before." in (tmp_path / "report.html").read_text()
+    pmedian.solve(Problem.from_costs([[1, math.inf], [math.inf, 50]]), 2, keep=[0]).save(tmp_path)
+    assert "The longest is 50. Before, 50.0% of the demand went" in (tmp_path / "report.html").read_text()
+
+
+def test_the_list_of_the_unserved_is_checked():
+    problem = Problem.from_costs([[1], [20]])
+    document = pmedian.solve(problem, 1, penalty=10).to_dict()
+    for unserved, is_false in (([1], False), ([], True), ([0, 1], True), (["nobody"], True)):
+        assert (
+            bool(pmedian.verify_document(problem, document | {"details": {"unserved": unserved}}).faults)
+            == is_false
+        )

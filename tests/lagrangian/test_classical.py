@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from problems import DATA, needs_data
 
 import pmedian
 from pmedian.instances.lists import Lists
@@ -79,3 +80,10 @@ def test_volume_descends_only_if_asked():
     assert (
         solve("volume", steps=1).objective <= descent < solve("volume", steps=1, interchange=False).objective
     )
+
+
+@needs_data
+def test_tied_sites_are_chosen_apart():
+    problem = pmedian.read(DATA / "orlib" / "pmed5.txt")
+    assert pmedian.solve(problem, method="subgradient").objective == 1355
+    assert pmedian.solve(problem, method="subgradient", parameters={"untie": False}).objective > 1400

@@ -5,7 +5,12 @@ demand it is solved by BSSS at the facility's turn, if anything near it has chan
 answer is the same for all facilities: the *vacancy*, where one more facility would save most. The vacancy is
 not sought at every turn, as the paper does in effect, but at the start, after it is taken, and at the end.
 The result is a local optimum in the paper's sense: no facility has a better place anywhere.
+
+The paper lets IMP start from any answer, and its START ends with IALT. The method `imp` applies IALT after
+IMP instead, unless `ialt_first` is set: facilities that IALT has settled move less, and end in worse optima.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +19,7 @@ from pmedian.heuristics.planar.bsss import Squares, begin, improve_place, maximi
 from pmedian.heuristics.planar.discs import gather, length, saving
 from pmedian.heuristics.planar.incumbent import Incumbent
 from pmedian.heuristics.planar.layout import Layout, gather_served, move, reallocate
-from pmedian.heuristics.planar.start import MergingParameters, starting_layout
+from pmedian.heuristics.planar.start import MergingParameters, merged, starting_layout
 from pmedian.instances.plane import Plane
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import SLICE, Budget
@@ -24,8 +29,25 @@ from pmedian.runtime.jit import kernel
 TOLERANCE = 1e-7
 
 
-def imp(plane: Plane, parameters: MergingParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
-    local_optima(plane, parameters, rng, incumbent)
+@dataclass(frozen=True)
+class ImpParameters(MergingParameters):
+    ialt_first: bool = False
+
+
+def imp(plane: Plane, parameters: ImpParameters, rng: np.random.Generator, incumbent: Incumbent) -> None:
+    if parameters.ialt_first:
+        local_optima(plane, parameters, rng, incumbent)
+        return
+    budget = incumbent.budget
+    for _ in range(parameters.starts):
+        layout, before = Layout.of(plane, merged(plane, parameters.theta, rng, budget)), np.inf
+        while layout.cost < before * (1 - 1e-9) and not budget.spent:
+            descend_fully(layout, rng, budget)
+            before = layout.cost
+            alternate(layout, parameters.transfers, budget)
+        incumbent.offer(layout.facilities)
+        if incumbent.done:
+            return
 
 
 def local_optima(

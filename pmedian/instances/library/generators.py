@@ -24,11 +24,12 @@ def generate(
     clusters: int | None = None,
     edges: int | None = None,
     max_weight: int | None = None,
+    published: bool = False,
 ) -> None:
     """Write an instance of `n` points. The same arguments give the same file.
 
     uniform and clustered are points in a square. graph is like OR-Library's. rolland and resende-werneck are
-    asymmetric matrices of random whole numbers.
+    asymmetric matrices of random whole numbers. With `published` the latter is their own matrix of that size.
     """
     given = {"p": p, "clusters": clusters, "edges": edges, "max_weight": max_weight}
     options = {name: value for name, value in given.items() if value is not None}
@@ -42,7 +43,10 @@ def generate(
             raise InputError(f"{name.replace('_', '-')} does not apply to the kind {kind}")
         if not 1 <= value <= (most := n if name in ("p", "clusters") else 10**12):
             raise InputError(f"{name.replace('_', '-')} must be from 1 to {most:,}, not {value}")
-    write_text(Path(path), "\n".join(make(n, np.random.default_rng(seed), **options)) + "\n")
+    if published and (kind != "resende-werneck" or seed):
+        raise InputError("only resende-werneck has published instances, and they have a seed of their own")
+    lines = _published_matrix(n) if published else make(n, np.random.default_rng(seed), **options)
+    write_text(Path(path), "\n".join(lines) + "\n")
 
 
 def _require_room(numbers: float) -> None:
@@ -100,6 +104,14 @@ def _resende_werneck(n: int, rng: np.random.Generator) -> Iterable[str]:
     """Every entry, the diagonal too, is drawn from 1 to n, after Resende and Werneck (2004)."""
     _require_room(n * n / 4)
     return _matrix(rng.integers(1, n + 1, (n, n)))
+
+
+def _published_matrix(n: int) -> Iterable[str]:
+    """Row by row from the Mersenne Twister, seeded with 1 as its authors did in 1997."""
+    _require_room(n * n / 4)
+    twister, key = np.random.MT19937(), np.array([pow(69069, k, 2**32) for k in range(624)], np.uint32)
+    twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": len(key)}}
+    return _matrix(1 + twister.random_raw((n, n)).astype(np.int64) % n)
 
 
 def _matrix(costs: Ints) -> Iterable[str]:

@@ -32,10 +32,13 @@ class Benchmark(NamedTuple):
 
 
 def fingerprint(problem: Problem) -> str:
-    """A hash of the weights, any capacities and what defines the distances, whatever the file's form."""
+    """A hash of the weights, the question and what defines the distances, whatever the file's form."""
     digest = hashlib.sha256()
     limits = () if problem.capacities is None else (problem.capacities, problem.loads, problem.own_points)
-    for part in (problem.weights, *_defining(problem.distances), *limits):
+    goal, fees = problem.goal, () if problem.opening_costs is None else ("opening", problem.opening_costs)
+    aim = (goal.objective, repr(goal.radius)) * (goal.objective in ("coverage", "fewest"))
+    aim += ("worst",) * (goal.objective == "worst") + (repr(goal.penalty),) * (goal.penalty is not None)
+    for part in (problem.weights, *_defining(problem.travel), *limits, *fees, *aim):
         if isinstance(part, str):
             digest.update(part.encode())
             continue
@@ -60,7 +63,7 @@ def _defining(distances: Distances) -> tuple[Any, ...]:
 
 
 def published_values(problem: Problem, planar: bool = False) -> dict[int, Published]:
-    """The published values of this very problem, by p."""
+    """The published values of this very problem, by p; 0 stands for a free number of sites."""
     if problem.kept:
         return {}
     mark, roundings = fingerprint(problem), ("planar",) if planar else ("any", problem.rounding)

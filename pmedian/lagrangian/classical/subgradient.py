@@ -9,8 +9,9 @@ lowest cost, and are kept between its lowest cost and its list's horizon. Two sa
 first answer makes the first steps far too long, so a halving returns to the best multipliers if the bound has
 fallen below half of theirs. And if no answer serves all demand at the end, a swap descent looks for one.
 
-Where many sites tie, the answers stay poor however good the bound. `interchange` is our remedy: it adds a
-swap descent from the relaxation's sites whenever the factor halves.
+Near the best multipliers many sites tie, and the relaxation takes several that serve the same demand. So
+with `untie`, which is ours, the answer's sites are chosen one at a time, each by its value for what those
+before it leave. `interchange`, also ours, adds a swap descent whenever the factor halves.
 """
 
 import math
@@ -21,17 +22,18 @@ import numpy as np
 
 from pmedian.heuristics.descent import lengthened_for, local_optimum
 from pmedian.heuristics.kernels.clusters import Clusters
-from pmedian.instances.lists import Lists, Rows
+from pmedian.instances.lists import Columns, Lists, Rows
 from pmedian.instances.task import Task
 from pmedian.lagrangian.engine.ascent import lengthened_near
 from pmedian.lagrangian.engine.relaxation import Relaxed, relax
 from pmedian.results.tracker import Tracker
-from pmedian.runtime.arrays import Flags, Floats
+from pmedian.runtime.arrays import Flags, Floats, Ints
+from pmedian.runtime.budget import SLICE, Budget
 from pmedian.runtime.jit import kernel
 from pmedian.runtime.method import require_range
 
 _LEAST_FACTOR = 5e-5
-_STEPS_BETWEEN_EXTENSIONS = 10
+_STEPS_BETWEEN_EXTENSIONS = _STEPS_BETWEEN_UNTYINGS = 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class SubgradientParameters:
     patience: int = 30
     alternate: bool = True
     interchange: bool = False
+    untie: bool = True
 
     def __post_init__(self) -> None:
         require_range(self, 1, math.inf, "steps", "patience")
@@ -80,9 +83,11 @@ def follow_subgradients(
                 least_cost = min(least_cost, tracker.objective)
         slope = subgradient_at(lists, relaxed)
 
-        if (label := np.sort(relaxed.sites).tobytes()) not in seen:
+        is_untied = parameters.untie and (not failures or step % _STEPS_BETWEEN_UNTYINGS == 0)
+        chosen = untied(lists, task, relaxed, budget) if is_untied else relaxed.sites
+        if (label := np.sort(chosen).tobytes()) not in seen:
             seen.add(label)
-            sites, cost = clusters.alternate(relaxed.sites, rounds=1000 if parameters.alternate else 0)
+            sites, cost = clusters.alternate(chosen, rounds=1000 if parameters.alternate else 0)
             if cost < least_cost * (1 - 1e-12):
                 answer = tracker.offer(sites)
                 least_cost = min(least_cost, float(np.minimum(answer.costs, task.penalty).sum()))
@@ -99,6 +104,36 @@ def follow_subgradients(
         length = factor * (1.05 * least_cost - relaxed.bound) / max(norm, 1)
         multipliers = np.maximum(relaxed.multipliers + length * slope, lowest)
     return lists if tracker.best or tracker.done else local_optimum(lists, relaxed.sites, tracker)[1]
+
+
+def untied(lists: Lists, task: Task, relaxed: Relaxed, budget: Budget) -> Ints:
+    sites, value = np.r_[task.keep, np.zeros(task.p - len(task.keep), np.int64)], relaxed.value.copy()
+    offers, columns, step = relaxed.multipliers.copy(), lists.columns(budget), 1 + SLICE // lists.n_sites
+    for first in range(0, task.p, step):
+        budget.check()
+        _choose_in_turn(
+            lists.rows, columns, offers, value, sites[first : first + step], len(task.keep) - first
+        )
+    return sites
+
+
+@kernel
+def _choose_in_turn(
+    rows: Rows, columns: Columns, offers: Floats, value: Floats, sites: Ints, given: int
+) -> None:
+    """Once a demand point has a site, it offers the others only what they would save against that one."""
+    for k in range(len(sites)):
+        if k >= given:
+            for j in range(len(value)):
+                sites[k] = j if value[j] > value[sites[k]] else sites[k]
+        for entry in range(columns.start[sites[k]], columns.start[sites[k] + 1]):
+            i, place = columns.entry[entry]
+            at, cost = rows.start[i], rows.cost[place]
+            while cost < offers[i] and rows.cost[at] < offers[i]:
+                value[rows.site[at]] -= offers[i] - max(cost, rows.cost[at])
+                at += 1
+            offers[i] = min(offers[i], cost)
+        value[sites[k]] = -np.inf
 
 
 def subgradient_at(lists: Lists, relaxed: Relaxed) -> Floats:

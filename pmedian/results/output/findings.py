@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from pmedian.errors import some_of
 from pmedian.results.output.overview import Overview
 from pmedian.results.output.words import counted, rounded, share
@@ -68,8 +70,11 @@ def _what_it_gains(overview: Overview) -> list[str]:
     problem, now, length = overview.problem, overview.figures, overview.length
     before, sentences = overview.before.figures() if overview.before else {}, []
 
+    was_unserved = np.isinf((overview.before or overview.after).travel)
+    has_same_people = (was_unserved != overview.is_served).all()
+
     def change(key: str) -> str:
-        if (old := before.get(key)) is None:
+        if (old := before.get(key)) is None or not (has_same_people or key == "share_covered"):
             return ""
         words = share if key == "share_covered" else length
         return ", as before" if words(old) == words(now[key]) else f", against {words(old)} before"
@@ -91,6 +96,8 @@ def _what_it_gains(overview: Overview) -> list[str]:
         sentences.append(
             f"{counted(unserved, 'demand point')}, with {part} of the demand, would go unserved."
         )
+    if not has_same_people:
+        sentences.append(f"Before, {share(overview.after.share(was_unserved))} of the demand went unserved.")
     if measure(overview) == "total cost":
         penalties = (problem.goal.penalty or 0.0) * (now.get("unserved_weight") or 0.0)
         parts = {

@@ -71,10 +71,12 @@ class Overview:
 
     @cached_property
     def before(self) -> Trips | None:
-        """To the nearest existing site, however far and however full."""
+        """To the nearest existing site, however full it is. Only a penalty limits the way."""
         if not self.sites_before:
             return None
         travel = unlimited(self.problem.travel)[0].assign(self.problem.site_positions(self.sites_before))[1]
+        if (penalty := self.problem.goal.penalty) is not None:
+            travel = np.where(travel <= penalty, travel, np.inf)
         return self.after._replace(travel=travel)
 
     @cached_property

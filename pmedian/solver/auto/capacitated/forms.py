@@ -56,8 +56,8 @@ class _WithFallback(Tracker):
             problem.demand_ids, range(m + 1),
             capacities=np.append(problem.capacities, np.inf), loads=problem.loads,
             opening_costs=None if problem.fees is None else np.append(problem.fees, 0.0),
+            self_service=problem.self_service, given_own_points=np.append(problem.own_points, NOBODY),
         )  # fmt: skip
-        vars(inner)["own_points"] = np.append(problem.own_points, NOBODY)
         super().__init__(Task(inner, task.p + 1, np.append(task.keep, m)), outer.budget, outer.gap)
         self._outer, self._caps, self.details = outer, problem.weights * problem.goal.penalty, outer.details
         self.start = None if outer.start is None else np.append(outer.start, m)

@@ -1,0 +1,90 @@
+"""The command `stress`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from pmedian.cli import FAILED, flags, printable
+from pmedian.cli.flags import flag
+from pmedian.errors import InputError
+
+if TYPE_CHECKING:
+    from pmedian.study.stressing import Finding
+
+
+def stress(
+    method: Annotated[
+        str | None,
+        Argument(metavar="METHOD", help="A name, FILE.py:FUNCTION or 'LABEL=COMMAND'.", show_default=False),
+    ] = None,
+    *,
+    program: Annotated[
+        str | None, flag("--program", "LABEL=COMMAND", "A program, in place of METHOD.")
+    ] = None,
+    parameters: flags.Parameters = None,
+    output: Annotated[str, flag("--output", "DIR", "For the smallest problems. Default: stress.")] = "stress",
+    problems: Annotated[int, flag("--problems", "N", "Default: 300.")] = 300,
+    kept_sites: Annotated[bool, Option("--kept-sites", help="Include problems with kept sites.")] = False,
+    unreachable: Annotated[bool, Option("--unreachable", help="Include unreachable pairs.")] = False,
+    seed: Annotated[
+        int, flag("--seed", "N", "Of the problems; with --repeat, the method's. Default: 0.")
+    ] = 0,
+    time_limit: Annotated[float, flag("--time-limit", "S", "For each run. Default: 1.")] = 1.0,
+    repeat: Annotated[
+        str | None, flag("--repeat", "CSV", "Run only this problem, with -p and --keep.")
+    ] = None,
+    p: Annotated[int | None, flag("-p", "N", "For --repeat.")] = None,
+    keep: Annotated[str | None, flag("--keep", "A,B", "For --repeat.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Find the smallest problems on which a method fails, and its worst gap."""
+    from pmedian.cli.progress import live_count
+    from pmedian.solver.solve import check_settings
+    from pmedian.study import stressing
+    from pmedian.study.awkward import Case
+    from pmedian.study.programs import method_or_program
+    from pmedian.study.variants import described, literal
+
+    if (method is None) == (program is None):
+        raise InputError("give either a METHOD or --program 'LABEL=COMMAND'")
+    if (repeat is None) != (p is None) or (keep and repeat is None):
+        raise InputError(
+            "--repeat needs -p, and -p and --keep are only for it; for kept sites give --kept-sites"
+        )
+    table = described(method_or_program(program or method, program is not None))
+    given = {name: literal(value) for name, value in flags.parse_parameters(parameters).items()}
+    table["parameters"] |= given
+    if repeat is not None and p is not None:
+        check_settings(time_limit, 0.0, seed, None)
+        report = stressing.stress_on([Case.from_file(repeat, p, keep, seed)], table, time_limit, None, False)
+    else:
+        with live_count("Problems") as progress:
+            report = stressing.stress(
+                table, output, problems=problems, seed=seed, time_limit=time_limit, kept_sites=kept_sites,
+                unreachable=unreachable, progress=progress,
+            )  # fmt: skip
+    if as_json:
+        print(json.dumps(stressing.document_of(report)))
+    else:
+        failed = sum(finding.times for finding in report.failures)
+        lines = [f"{report.problems:,} run: {report.optimal:,} solved optimally, {failed:,} failed."]
+        lines += [f"{report.skipped:,} more were left, after several hangs or crashes."] * bool(
+            report.skipped
+        )
+        for finding in report.failures:
+            lines += ["", f"FAILED on {finding.times:,}: {finding.kind}", *_example(finding)]
+        if report.worst:
+            lines += [
+                "",
+                f"The worst gap is {report.worst_gap:.2%}, which is no failure.",
+                *_example(report.worst),
+            ]
+        print(printable("\n".join(lines)))
+    if report.failures:
+        raise Exit(FAILED)
+
+
+def _example(finding: "Finding") -> list[str]:
+    size = f"{finding.rows} by {finding.sites} with p = {finding.p}"
+    return [f"  On {size}: {finding.reason}", *[f"  {finding.command}"] * bool(finding.command)]

@@ -1,0 +1,90 @@
+"""Tables for LaTeX that compile with any engine, whatever the names in them, and that fit the page."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from pmedian.report.tables import PrintedTable
+
+_PREAMBLE = r"""% Needs \usepackage{booktabs,longtable}
+% pdfLaTeX stops at a character that it does not know, so there its number is printed.
+\providecommand\pmedianchar[2]{\ifdefined\Umathcode#1\else[U+#2]\fi}
+\begingroup\footnotesize\setlength\tabcolsep{3pt}\setlength\LTcapwidth\textwidth
+% A wide table may reach into both margins.
+\setlength\LTleft{0pt plus 1fill minus 1.5in}\setlength\LTright\LTleft
+"""
+_SIGNS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "×": r"$\times$"}
+_SIGNS |= {char: "\\" + char for char in "&%$#_{}"} | {char: f"${char}$" for char in "<>|"}
+_SIGNS |= {char: f"{{{char}}}" for char in "[*"}  # After a row's end, these would be read as its options.
+_SIGNS |= {char: char for char in "ßłŁøØæÆœŒ–—"} | {'"': "''"}
+# The combining marks that every font has, and their commands.
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
+_WIDTH, _NARROWEST = 115, 10  # In characters: of a table, and of a column of text that has to wrap.
+_LONG_WORD = re.compile(rf"\S{{{_NARROWEST},}}|.", re.DOTALL)
+
+
+def document(tables: Iterable[PrintedTable]) -> str:
+    return "\n".join([_PREAMBLE, *map(_table, tables), "\\endgroup\n"])
+
+
+def _table(table: PrintedTable) -> str:
+    columns = zip(table.header, *table.rows, strict=True)
+    widths = [max(map(len, [*heading.split(), *cells])) for heading, *cells in columns]
+    texts = [k for k, is_numeric in enumerate(table.numeric) if not is_numeric]
+    wrapped = set()
+    while (
+        texts
+        and sum(widths) + 2 * len(widths) > _WIDTH
+        and widths[k := max(texts, key=widths.__getitem__)] > _NARROWEST
+    ):
+        widths[k] -= 1
+        wrapped.add(k)
+    layout = [
+        f"p{{{0.5 * widths[k]:g}em}}" if k in wrapped else "lr"[right]
+        for k, right in enumerate(table.numeric)
+    ]
+    words = (r"\\".join(map(_escaped, heading.split())) for heading in table.header)
+    header = " & ".join(
+        rf"\shortstack[{'lr'[right]}]{{{text}}}" for text, right in zip(words, table.numeric, strict=True)
+    )
+
+    def line(row: Iterable[str]) -> str:
+        cells = (
+            r"\raggedright " + _breakable(cell) if k in wrapped else _escaped(cell)
+            for k, cell in enumerate(row)
+        )
+        return " & ".join(cells) + r" \tabularnewline"
+
+    return "\n".join(
+        [
+            rf"\begin{{longtable}}{{{''.join(layout)}}}",
+            rf"\caption{{{_escaped(f'{table.title}. {table.note}')}}} \\",
+            rf"\toprule {header} \\ \midrule \endfirsthead",
+            rf"\toprule {header} \\ \midrule \endhead",
+            *map(line, table.rows),
+            "\\bottomrule\n\\end{longtable}\n",
+        ]
+    )
+
+
+def _breakable(text: str) -> str:
+    return _LONG_WORD.sub(lambda word: r"\allowbreak{}".join(map(_escaped, word[0])), text)
+
+
+def _escaped(text: str) -> str:
+    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+
+
+def _character(char: str) -> str:
+    if char in _SIGNS or not char.isprintable():
+        return _SIGNS.get(char, " ")
+    letter, *marks = list(unicodedata.normalize("NFD", char))
+    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return char if char.isascii() else rf"\pmedianchar{{{char}}}{{{ord(char):04X}}}"

@@ -1,0 +1,81 @@
+"""The files that a program is given, on the machine where it runs."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pmedian.errors import InputError
+from pmedian.study.jobs import Cargo
+
+MOST_CELLS = 100_000_000
+
+
+class ProgramFiles:
+    """For one instance. They are written on first use, and again if a program has removed or changed them."""
+
+    def __init__(self, cargo: Cargo) -> None:
+        self._cargo, self._stamps = cargo, dict[Path, tuple[int, int]]()
+
+    @cached_property
+    def _folder(self) -> Path:
+        return Path(tempfile.mkdtemp())  # Within the worker's own, which goes when that ends.
+
+    def remove(self) -> None:
+        if "_folder" in vars(self):
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def instance(self) -> Path:
+        """The user's own file where it is at hand, since a program may look for others beside it."""
+        path, content = self._cargo.path, self._cargo.content
+        assert path is not None
+        with suppress(OSError):
+            if path.is_absolute() and path.read_bytes() == content:
+                return path
+        return self._written(self._folder / "instance" / path.name, [content])
+
+    def matrix(self) -> Path:
+        return self._written(self._folder / "matrix.txt", (f"{line}\n".encode() for line in self._lines()))
+
+    def _written(self, path: Path, parts: Iterable[bytes]) -> Path:
+        try:
+            if not path.exists() or self._stamps.get(path) != _stamp(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with path.open("wb") as file:
+                    file.writelines(parts)
+                self._stamps[path] = _stamp(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        return path
+
+    def _lines(self) -> Iterable[str]:
+        problem = self._cargo.problem
+        (n, m), is_worst = problem.distances.shape, problem.goal.objective == "worst"
+        weights = np.sign(problem.weights) if is_worst else problem.weights
+        source = problem.distances if problem.capacities is None else problem.travel
+        yield f"{n} {m}"
+        for rows in np.array_split(np.arange(n), min(n, 1 + n * m // 1_000_000)):
+            block = source.block(rows, np.arange(m))
+            yield from map(_numbers, np.multiply(block, weights[rows, None], out=block, where=block < np.inf))
+        more = {
+            "keep": problem.site_positions(problem.kept) if problem.kept else None,
+            "opening_costs": problem.fees,
+            "capacities": problem.capacities,
+            "loads": problem.loads,
+            "own_points": problem.own_points if problem.self_service else None,
+            "penalties": None if problem.goal.penalty is None else problem.weights * problem.goal.penalty,
+        }
+        yield from (f"{name}: {_numbers(values)}" for name, values in more.items() if values is not None)
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    return path.stat().st_size, path.stat().st_mtime_ns
+
+
+def _numbers(values: np.ndarray) -> str:
+    """With every digit, and whole numbers without a point."""
+    return " ".join([repr(value).removesuffix(".0") for value in values.tolist()])

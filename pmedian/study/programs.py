@@ -1,0 +1,117 @@
+"""A program in any language as a method: its command, and what tells a changed program from the same."""
+
+import hashlib
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pmedian.errors import InputError, unknown_name
+
+FIELDS = ("instance", "matrix", "p", "seed", "seconds", "keep")
+# {name} is filled in, and {{name}} becomes {name}. ${name} is left for a shell that the user has called.
+_FIELD = re.compile(r"(?<!\$)\{\{([A-Za-z_][\w-]*)\}\}|(?<!\$)\{([A-Za-z_][\w-]*)\}")
+# An argument with another ending may be a log, which changes although the program does not.
+_CODE = re.compile(
+    r"\.(py|jl|jar|java|class|r|m|sh|js|mjs|ts|rb|pl|lua|go|c|cpp|dll|so|toml|ya?ml|ini|cfg)", re.I
+)
+
+
+@dataclass(frozen=True)
+class Program:
+    """`words` are the command, which starts in `folder`. `digest` covers them and the program's files."""
+
+    words: tuple[str, ...]
+    folder: str
+    digest: str
+
+    @classmethod
+    def of(cls, command: Any, folder: Path, parameters: Iterable[str]) -> "Program":
+        words = _words(command)
+        program = cls(words, str(folder.absolute()), _digest(words, folder.absolute()))
+        for name in sorted(program.fields - {*FIELDS, *parameters}):
+            error = unknown_name("field in the command", name, [*FIELDS, *parameters])
+            raise InputError(f"{error} For the braces themselves, write {{{{{name}}}}}")
+        for name in parameters:
+            if name in FIELDS or name not in program.fields:
+                raise InputError(
+                    f"the parameter {name} needs a place of its own in the command, as {{{name}}}"
+                )
+        return program
+
+    @property
+    def fields(self) -> set[str]:
+        return {use[2].replace("-", "_") for word in self.words for use in _FIELD.finditer(word) if use[2]}
+
+    @property
+    def counts_columns(self) -> bool:
+        """Whether it knows the sites only as the matrix's columns."""
+        return "matrix" in self.fields and "instance" not in self.fields
+
+    def filled(self, values: Mapping[str, Any]) -> list[str]:
+        """In one pass, and word by word, so that nothing in a value is read as more than text."""
+
+        def value(use: re.Match[str]) -> str:
+            return f"{{{use[1]}}}" if use[1] else str(values[use[2].replace("-", "_")])
+
+        return [_FIELD.sub(value, word) for word in self.words]
+
+
+def as_tables(programs: Any) -> list[dict[str, Any]]:
+    """From LABEL=COMMAND, a table with a `command`, a list of either, or a mapping of labels."""
+    if isinstance(programs, Mapping) and "command" not in programs:
+        return [{"label": label, "command": command} for label, command in programs.items()]
+    tables = []
+    for given in programs if isinstance(programs, list | tuple) else [programs]:
+        if isinstance(given, Mapping) and "command" in given:
+            tables.append(dict(given))
+        elif isinstance(given, str) and (
+            parts := re.fullmatch(r"\s*([^={}/\\]*[^={}/\\\s])\s*=(.*)", given, re.S)
+        ):
+            tables.append({"label": parts[1], "command": parts[2]})
+        else:
+            raise InputError(
+                f"a program is LABEL=COMMAND, as in 'mine=./solve {{matrix}} {{p}}', not {given!r:.80}"
+            )
+    return tables
+
+
+def method_or_program(given: Any, is_program: bool = False) -> Any:
+    """Where one of either is wanted, text with a field in braces is a program, and needs no label."""
+    if not (isinstance(given, str) and (is_program or _FIELD.search(given))):
+        return given
+    return as_tables(given if re.match(r"[^\s/\\]+=", given) else f"program={given}")[0]
+
+
+def _words(command: Any) -> tuple[str, ...]:
+    if isinstance(command, str):
+        try:
+            # On Windows a backslash belongs to a path.
+            command = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+        except ValueError as error:
+            raise InputError(f"the command {command!r:.80} cannot be split into words: {error}") from None
+    if not (isinstance(command, list | tuple) and command) or any("\0" in str(word) for word in command):
+        raise InputError(f"a command is text, or a list of words, not {command!r:.80}")
+    return (os.path.expanduser(str(command[0])), *map(str, command[1:]))
+
+
+def _digest(words: tuple[str, ...], folder: Path) -> str:
+    if not (found := shutil.which(folder / words[0] if os.path.dirname(words[0]) else words[0])):
+        hint = f"; for a file in this folder write ./{words[0]}" * (
+            not os.path.dirname(words[0]) and os.path.exists(folder / words[0])
+        )
+        raise InputError(f"the program {words[0]} does not exist, or may not be run{hint}")
+    digest = hashlib.sha256(repr(words).encode())
+    arguments = [folder / word.rpartition("=")[2] for word in words[1:]]
+    for path in (Path(found), *filter(os.path.isfile, arguments)):
+        if path == Path(found) or _CODE.fullmatch(path.suffix) or os.access(path, os.X_OK):
+            try:
+                with path.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+            except OSError:  # It may be run, but not read.
+                digest.update(str(path.stat().st_mtime_ns).encode())
+    return digest.hexdigest()[:20]

@@ -1,0 +1,244 @@
+"""Runs a method on small awkward problems, and shrinks each way in which it fails to a smallest example."""
+
+import json
+import os
+import pickle
+import re
+import shlex
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pmedian.errors import InputError
+from pmedian.kinds import PLAIN
+from pmedian.runtime.files import write_text
+from pmedian.solver.solve import check_settings
+from pmedian.status import OPTIMALITY_GAP, relative_gap
+from pmedian.study.awkward import Case, awkward_cases
+from pmedian.study.jobs import Cargo, Job, Outcome, Variant, digest_of
+from pmedian.study.programs import method_or_program
+from pmedian.study.variants import require_loaded, require_suited, variants_of
+from pmedian.study.workers import Workers, open_workers
+
+_UNSTEADY, _GAP = "different answers for one seed", "worst gap"
+_MOST_PROBLEMS, _MOST_KINDS = 100_000, 10
+# A hang or a dead process costs a second or more, so the run ends after this many.
+_MOST_SLOW_FAILURES = 5
+_SHRINKING_SECONDS = 8.0  # For each finding; or as long as so many usual runs take, if that is more.
+_SHRINKING_RUNS = 1000
+_REPEATS = 8  # In which two answers must differ, once that has been seen.
+_MOST_YIELDS = 200
+
+
+class Finding(NamedTuple):
+    """One way of failing, or the worst gap: how often it was met, and the smallest problem that shows it."""
+
+    kind: str
+    reason: str
+    times: int
+    rows: int
+    sites: int
+    p: int
+    file: str | None
+    command: str | None
+
+
+@dataclass(frozen=True)
+class StressReport:
+    """`problems` were run, and `optimal` of them solved. `skipped` were left after too many slow failures."""
+
+    problems: int
+    optimal: int
+    skipped: int
+    failures: tuple[Finding, ...]
+    worst_gap: float
+    worst: Finding | None
+
+
+class _Verdict(NamedTuple):
+    key: tuple[str, str] | None  # The kind of failure, and what tells it from others of that kind.
+    reason: str
+    gap: float = 0.0
+
+
+def stress(
+    method: Any,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    problems: int = 300,
+    seed: int = 0,
+    time_limit: float = 1.0,
+    kept_sites: bool = False,
+    unreachable: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> StressReport:
+    """Run a method on small awkward problems with known optima, and shrink what goes wrong.
+
+    `method` is one of a `Plan`'s methods or programs. The smallest problems go to the folder `output`.
+    """
+    check_settings(time_limit, 0.0, seed, None)
+    if not (isinstance(problems, Integral) and 1 <= problems <= _MOST_PROBLEMS):
+        raise InputError(f"the number of problems must be from 1 to {_MOST_PROBLEMS:,}, not {problems!r}")
+    cases = awkward_cases(problems, seed, kept_sites, unreachable)
+    return stress_on(cases, method, time_limit, output, shrinks=True, progress=progress)
+
+
+def stress_on(
+    cases: list[Case],
+    method: Any,
+    time_limit: float,
+    output: str | os.PathLike[str] | None,
+    shrinks: bool,
+    progress: Callable[[int, int], None] | None = None,
+) -> StressReport:
+    variant, *others = variants_of(method_or_program(method), time_limit, False)
+    if others:
+        raise InputError("stress takes one value for each parameter")
+    require_suited(variant, PLAIN)
+    with open_workers(1, None, spare=True) as workers:
+        if variant.code:
+            require_loaded(variant, workers.submit(Job(variant), None).result())
+        bench, verdicts = _Bench(workers, replace(variant, is_strict=True, most_answers=_MOST_YIELDS)), []
+        for case in cases:
+            verdicts.append(bench.verdict(case, 2 if shrinks else _REPEATS))
+            if progress:
+                progress(len(verdicts), len(cases))
+            if bench.slow_failures >= _MOST_SLOW_FAILURES:
+                break
+
+        def finding(k: int, times: int) -> Finding:
+            case, verdict = bench.shrunk(cases[k], verdicts[k]) if shrinks else (cases[k], verdicts[k])
+            kind, file = verdict.key[0] if verdict.key else _GAP, None
+            if output is not None:
+                written[stem := kind.replace(" ", "-")] += 1
+                file = str(Path(output, stem + f"-{written[stem]}" * (written[stem] > 1) + ".csv"))
+                write_text(Path(file), case.csv())
+            command = file and _command(variant, case, file)
+            rows, sites = case.costs.shape
+            return Finding(kind, verdict.reason, times, rows, sites, case.p, file, command)
+
+        keys, written = [verdict.key for verdict in verdicts], Counter[str]()
+        failures = [
+            finding(keys.index(key), times)
+            for key, times in Counter(filter(None, keys)).most_common(_MOST_KINDS)
+        ]
+        gaps = [verdict.gap for verdict in verdicts]
+        worst = finding(gaps.index(max(gaps)), sum(map(bool, gaps))) if max(gaps) else None
+    optimal = sum(not (verdict.key or verdict.gap) for verdict in verdicts)
+    report = StressReport(
+        len(verdicts), optimal, len(cases) - len(verdicts), tuple(failures), max(gaps), worst
+    )
+    if output is not None:
+        write_text(Path(output, "stress.json"), json.dumps(document_of(report), indent=1) + "\n")
+    return report
+
+
+def document_of(report: StressReport) -> dict[str, Any]:
+    failures = [finding._asdict() for finding in report.failures]
+    return vars(report) | {"failures": failures, "worst": report.worst and report.worst._asdict()}
+
+
+def _command(variant: Variant, case: Case, file: str) -> str | None:
+    """None for a function that has no file."""
+    if variant.program:
+        words = ["--program", f"{variant.label.partition(':')[0]}={shlex.join(variant.program.words)}"]
+    elif variant.code and variant.code.pickled:
+        return None
+    else:
+        words = [
+            f"{Path(variant.code.folder, next(iter(variant.code.files)))}:{variant.name}"
+            if variant.code
+            else variant.name
+        ]
+    words += [word for name, value in variant.parameters.items() for word in ("--param", f"{name}={value}")]
+    words += [
+        "--repeat",
+        file,
+        "-p",
+        str(case.p),
+        "--seed",
+        str(case.seed),
+        "--time-limit",
+        f"{variant.time_limit:g}",
+    ]
+    return shlex.join(["pmedian", "stress", *words, *["--keep", ",".join(case.kept)] * bool(case.keep)])
+
+
+class _Bench:
+    def __init__(self, workers: Workers, variant: Variant) -> None:
+        self._workers, self._variant = workers, variant
+        self._slowest, self.slow_failures = 0.0, 0
+
+    def _run(self, case: Case, variant: Variant) -> Outcome:
+        content = case.csv().encode()
+        cargo = pickle.dumps(Cargo(case.problem(), Path("problem.csv"), content))
+        return self._workers.submit(
+            Job(variant, digest_of(content, case.keep), case.p, case.seed), cargo
+        ).result()
+
+    def verdict(self, case: Case, runs: int, variant: Variant | None = None) -> _Verdict:
+        variant, answers = variant or self._variant, dict[frozenset[str], None]()
+        for _ in range(runs):
+            if (outcome := self._run(case, variant)).reason:
+                self.slow_failures += outcome.fault == "hang" or outcome.reason.startswith(
+                    "crashed: its process"
+                )
+                return _Verdict((outcome.fault or "no answer", _signature(outcome)), outcome.reason)
+            assert (
+                outcome.objective is not None
+                and outcome.seconds is not None
+                and variant.time_limit is not None
+            )
+            if (outcome.bound or 0.0) > case.optimum * (1 + OPTIMALITY_GAP):
+                return _Verdict(
+                    ("false bound", ""),
+                    f"its bound is {outcome.bound!r}, but the optimum is {case.optimum!r}",
+                )
+            self._slowest = max(self._slowest, outcome.seconds)
+            # A run that the clock has ended need not repeat.
+            if outcome.seconds > 0.8 * variant.time_limit:
+                break
+            answers[frozenset(json.loads(outcome.sites))] = None
+            if len(answers) > 1:
+                first, second = (" ".join(sorted(sites)) for sites in answers)
+                return _Verdict((_UNSTEADY, ""), f"it gave {first}, and then {second}")
+        assert outcome.objective is not None
+        gap = relative_gap(outcome.objective, case.optimum)
+        reason = f"its answer costs {outcome.objective:.10g}, and the optimum {case.optimum:.10g}"
+        return _Verdict(None, reason, gap * (gap > OPTIMALITY_GAP))
+
+    def shrunk(self, case: Case, verdict: _Verdict) -> tuple[Case, _Verdict]:
+        """A problem with the same failure, or as wide a gap, that no single step makes simpler."""
+        kind, variant = verdict.key and verdict.key[0], self._variant
+        if kind == "hang":  # A shorter wait will do, if the outcome is confirmed.
+            variant = replace(variant, time_limit=min(variant.time_limit or 0.0, 0.1 + 10 * self._slowest))
+        stop = time.monotonic() + max(_SHRINKING_SECONDS, min(_SHRINKING_RUNS * self._slowest, 60))
+
+        def first_alike(cases: Iterable[Case]) -> tuple[Case, _Verdict] | None:
+            for other in cases:
+                if time.monotonic() > stop:
+                    break
+                if other.optimum < float("inf"):
+                    found = self.verdict(other, _REPEATS if kind == _UNSTEADY else 1, variant)
+                    if found.key == verdict.key and found.gap >= verdict.gap * (1 - OPTIMALITY_GAP):
+                        return other, found
+            return None
+
+        least = case, verdict
+        while smaller := first_alike(least[0].simpler()):
+            least = smaller
+        if kind == "hang" and least[0] is not case:
+            least = least[0], self.verdict(least[0], 1)
+        return least if least[1].key == verdict.key else (case, verdict)
+
+
+def _signature(outcome: Outcome) -> str:
+    """What stays of a reason from one problem to the next: for an exception, its type and its line."""
+    reason = str(outcome.reason).partition("; its error output")[0]
+    if outcome.fault == "crash":
+        return re.sub(r"(?s)(?<!^crashed): .*(?=\([^()]*, line \d+\)$)", "", reason)
+    return re.split(r"[:;'\d]| s\d", reason)[0]
