@@ -15,9 +15,11 @@ from pmedian.instances.distances.changed import Capped, Misses
 from pmedian.instances.distances.limits import unlimited
 from pmedian.instances.distances.network import NetworkDistances
 from pmedian.instances.distances.points import EARTH_RADIUS_KM, PointDistances
+from pmedian.instances.distances.vectors import VectorDistances, directions
 from pmedian.runtime.arrays import Floats, Ints
 
 Outcome = TypeVar("Outcome")
+Points = PointDistances | VectorDistances
 # Groups of demand points, and a function that gives the sites to visit for a group.
 Tiling = tuple[list[Ints], Callable[[Ints], Ints]]
 
@@ -32,30 +34,38 @@ MARGIN = 1e-9
 
 
 class Space(NamedTuple):
-    """Points within 1 of the origin on each axis. No unrounded distance is below `unit` times the `norm`."""
+    """Points within 1 of the origin on each axis. No unrounded length is below `unit` times the `norm`."""
 
     demand: Floats
     sites: Floats
     unit: float
-    norm: int
+    norm: float
 
     @staticmethod
-    def of(source: PointDistances) -> "Space":
+    def of(source: Points) -> "Space":
         demand, sites = source.demand, source.sites
         if source.metric == "haversine":  # No chord is longer than its arc.
             demand, sites = _on_globe(demand), _on_globe(sites)
+        elif source.metric == "cosine":
+            demand, sites = directions(demand), directions(sites)
         middle = demand.min(axis=0) / 2 + demand.max(axis=0) / 2
         demand, sites = demand - middle, sites - middle
         extent = max(np.abs(demand).max(), np.abs(sites).max()) or 1.0
         unit = extent / 10**0.5 if source.metric == "att" else extent
-        return Space(demand / extent, sites / extent, unit, 1 if source.metric == "manhattan" else 2)
+        norm = {"manhattan": 1, "chebyshev": np.inf}.get(source.metric, 2)
+        return Space(demand / extent, sites / extent, unit, norm)
+
+    @property
+    def width(self) -> float:
+        """No two points are this far apart."""
+        return 2.0 * self.demand.shape[1] + 2
 
 
 class Neighbours:
     """Some demand points of a space in small groups, each with its bounding box and its widest radius."""
 
     def __init__(self, space: Space, rows: Ints, radius: Floats) -> None:
-        radius = np.minimum(radius, 8) * (1 + MARGIN) + 1e-14  # No two points of a space are 8 apart.
+        radius = np.minimum(radius, space.width) * (1 + MARGIN) + 1e-14
         self._groups = halved(np.c_[space.demand, radius], rows, _GROUP) if len(rows) else []
         self._norm, shape = space.norm, (len(self._groups), space.demand.shape[1])
         self._low, self._high = (
@@ -96,13 +106,13 @@ def visit(
     with np.errstate(over="ignore"):
         radius = (radius + (source.rounding != "none")) * (1 + MARGIN)
     is_many = len(rows) * len(sites) > _FEW_PAIRS
-    if is_many and isinstance(source, PointDistances):
+    if is_many and isinstance(source, Points):
         groups, near = _tile_points(source, rows, sites, radius)
     elif is_many and isinstance(source, NetworkDistances):
         groups, near = _tile_network(source, rows, sites, radius)
     else:
         groups, near = runs(rows, max(1, 5 * _CELLS // len(sites))), lambda _: np.arange(len(sites))
-    cells = _CELLS if isinstance(source, PointDistances) else 20 * _CELLS
+    cells = _CELLS if isinstance(source, Points) else 20 * _CELLS
 
     def of_group(group: Ints) -> list[tuple[Ints, Ints, Outcome]]:
         parts = runs(near(group), max(1, cells // len(group)))
@@ -118,12 +128,16 @@ def runs(items: Ints, length: int) -> list[Ints]:
     return [items[first : first + length] for first in range(0, len(items), length)]
 
 
-def _tile_points(source: PointDistances, rows: Ints, sites: Ints, radius: Floats) -> Tiling:
+def _tile_points(source: Points, rows: Ints, sites: Ints, radius: Floats) -> Tiling:
     """Groups of near points with like radii, each of which visits the sites near its bounding box."""
-    demand, places, unit, norm = Space.of(source)
-    places = places[sites]
+    space = Space.of(source)
+    demand, places, norm = space.demand, space.sites[sites], space.norm
     with np.errstate(over="ignore"):
-        radius = np.minimum((radius + source.blur) / unit, 8) + 1e-14  # No two points of a space are 8 apart.
+        radius = radius + source.blur
+        if source.metric in ("sqeuclidean", "cosine"):
+            # A square that underflows is 0 for any length up to the last term.
+            radius = np.sqrt(np.maximum(radius, 0) * (2 if source.metric == "cosine" else 1)) + 1e-150
+        radius = np.minimum(radius / space.unit, space.width) + 1e-14 * space.width
     leaves = halved(places, np.arange(len(sites)), _GROUP)
     leaf_low, leaf_high = (
         np.array([end(places[leaf], axis=0) for leaf in leaves]) for end in (np.min, np.max)

@@ -17,10 +17,10 @@ from pmedian.instances.distances.changed import Capped, Changed, Misses
 from pmedian.instances.distances.limits import ROUNDING_OF_LOADS, limited, with_allowance
 from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.goal import Goal
+from pmedian.instances.metrics import METRICS
 from pmedian.instances.source import Source
-from pmedian.runtime.arrays import Floats, Ints, frozen, require_memory
+from pmedian.runtime.arrays import Floats, Ints, frozen
 
-_METRICS = ("euclidean", "manhattan", "haversine")
 # Leaves room to add up penalties for unserved demand without overflow.
 _LARGEST_TOTAL = 1e290
 
@@ -98,13 +98,11 @@ class Problem:
     ) -> "Problem":
         """From coordinates. Without `sites`, every demand point is a site.
 
-        `metric` is euclidean, manhattan or haversine (longitude and latitude in degrees; kilometres).
-        Only points in more than three dimensions need a full matrix.
+        `metric` is euclidean, sqeuclidean (its square), manhattan, chebyshev, cosine, or haversine (longitude
+        and latitude in degrees; kilometres). Points may have any number of dimensions, and need no matrix.
         """
-        from pmedian.instances.distances.points import Metric, PointDistances
-
-        if metric not in _METRICS:
-            raise unknown_name("metric", str(metric), _METRICS)
+        if metric not in METRICS:
+            raise unknown_name("metric", str(metric), METRICS)
         demand = validation.checked_points(xy, "points", metric)
         candidates = demand if sites is None else validation.checked_points(sites, "sites", metric)
         if demand.shape[1] != candidates.shape[1]:
@@ -112,15 +110,14 @@ class Problem:
                 f"points have {demand.shape[1]} coordinates, but sites have {candidates.shape[1]}"
             )
         distances: Distances
-        if demand.shape[1] <= 3:
-            distances = PointDistances(demand, candidates, cast(Metric, metric), checked_rounding(rounding))
-        else:
-            from scipy.spatial.distance import cdist
+        if demand.shape[1] <= 3 and metric in ("euclidean", "manhattan", "haversine"):
+            from pmedian.instances.distances.points import PointDistances
 
-            size = 8.0 * len(demand) * len(candidates)
-            require_memory(size, "the matrix for points in over three dimensions", "give fewer sites")
-            matrix = cdist(demand, candidates, "cityblock" if metric == "manhattan" else metric)
-            distances = MatrixDistances(matrix, checked_rounding(rounding))
+            distances = PointDistances(demand, candidates, cast(Any, metric), checked_rounding(rounding))
+        else:
+            from pmedian.instances.distances.vectors import VectorDistances
+
+            distances = VectorDistances(demand, candidates, cast(Any, metric), checked_rounding(rounding))
         if sites is None and site_ids is None:
             demand_ids = site_ids = validation.checked_ids(demand_ids, len(demand), "demand point")
         return cls.from_distances(

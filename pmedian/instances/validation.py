@@ -76,6 +76,8 @@ def checked_points(points: ArrayLike, what: str, metric: str) -> Floats:
         raise InputError(f"{what} must have one row of coordinates each, not shape {array.shape}")
     if len(bad := np.flatnonzero(~np.isfinite(array).all(axis=1))):
         raise InputError(f"row {bad[0]} of the {what} has a missing or infinite coordinate")
+    if metric == "cosine" and len(bad := np.flatnonzero(~array.any(axis=1))):
+        raise InputError(f"row {bad[0]} of the {what} is all zeros, and so has no cosine distance")
     if metric == "haversine":
         if array.shape[1] != 2:
             raise InputError(f"haversine {what} need two columns: longitude, latitude")

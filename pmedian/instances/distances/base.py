@@ -1,5 +1,6 @@
 """What every source of distances offers, so that nothing above needs the full matrix."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Literal, cast, get_args
 
@@ -24,6 +25,11 @@ def round_in_place(distances: Floats, rounding: Rounding) -> Floats:
     if rounding != "none":
         (np.ceil if rounding == "ceil" else np.floor)(distances, out=distances)
     return distances
+
+
+def unit_of(*points: Floats) -> float:
+    """A power of two, which changes no digit, and keeps the squares of huge and tiny lengths in range."""
+    return math.ldexp(1.0, math.frexp(max(max(some.max(), -some.min()) for some in points))[1] - 1)
 
 
 class Distances(ABC):

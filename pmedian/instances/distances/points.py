@@ -1,6 +1,5 @@
-"""Distances between points, found through a k-d tree and never stored in full."""
+"""Distances between points in up to three dimensions, found through a k-d tree and never stored in full."""
 
-import math
 from functools import cached_property
 from importlib import import_module
 from typing import Literal, get_args
@@ -8,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from pmedian.instances.distances import kd_tree
-from pmedian.instances.distances.base import Distances, Rounding, round_in_place
+from pmedian.instances.distances.base import Distances, Rounding, round_in_place, unit_of
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.twins import first_equal
 from pmedian.runtime.arrays import Floats, Indices, Ints
@@ -32,8 +31,7 @@ class PointDistances(Distances):
         self.rounding = rounding
         if max(self.shape) > kd_tree.FEW_POINTS:
             import_module("scipy.spatial")  # Now, and not on the clock of a time limit.
-        # A power of two changes no digit, and keeps the squares of huge and tiny lengths in range.
-        self._unit = math.ldexp(1.0, math.frexp(max(np.abs(demand).max(), np.abs(sites).max()))[1] - 1)
+        self._unit = unit_of(demand, sites)
         self._from = self._in_space(demand)
         self._to = self._from if sites is demand else self._in_space(sites)
 

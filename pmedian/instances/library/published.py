@@ -2,18 +2,24 @@
 
 import csv
 import hashlib
+import math
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmedian.instances.distances.base import Distances
+from pmedian.instances.distances.base import Distances, round_in_place
 from pmedian.instances.distances.limits import LimitedDistances
 from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.distances.network import NetworkDistances
 from pmedian.instances.distances.points import PointDistances
+from pmedian.instances.distances.vectors import VectorDistances
 from pmedian.instances.problem import Problem
+from pmedian.runtime.arrays import Floats
+
+_LARGEST_MATRIX = 2e9  # Cells. It takes 16 GB to hold, and about 20 s to hash.
 
 
 class Published(NamedTuple):
@@ -42,14 +48,33 @@ def fingerprint(problem: Problem) -> str:
         if isinstance(part, str):
             digest.update(part.encode())
             continue
-        digest.update(str(np.shape(part)).encode())
-        for chunk in np.array_split(np.atleast_1d(part), 1 + np.size(part) // 1_000_000):
+        if isinstance(part, VectorDistances):
+            shape, chunks = part.shape, _matrix_rows(part)
+        else:
+            shape, chunks = (
+                np.shape(part),
+                np.array_split(np.atleast_1d(part), 1 + np.size(part) // 1_000_000),
+            )
+        digest.update(str(shape).encode())
+        for chunk in chunks:
             digest.update((chunk + 0.0).astype("<f8").tobytes())  # Adding 0 turns -0 into 0.
     return digest.hexdigest()[:20]
 
 
+def _matrix_rows(points: VectorDistances) -> Iterable[Floats]:
+    from scipy.spatial.distance import cdist
+
+    metric = "cityblock" if points.metric == "manhattan" else points.metric
+    for rows in np.array_split(points.demand, 1 + math.prod(points.shape) // 1_000_000):
+        yield round_in_place(cdist(rows, points.sites, metric), points.rounding)
+
+
 def _defining(distances: Distances) -> tuple[Any, ...]:
-    if isinstance(distances, PointDistances):
+    # Stored studies know such points by SciPy's matrix of them, and must still find them.
+    is_stored = isinstance(distances, VectorDistances) and distances.metric in ("euclidean", "manhattan")
+    if is_stored and math.prod(distances.shape) <= _LARGEST_MATRIX:
+        return (distances,)
+    if isinstance(distances, PointDistances | VectorDistances):
         return distances.metric, distances.demand, distances.sites
     if isinstance(distances, MatrixDistances):
         return (distances.matrix,)

@@ -51,7 +51,8 @@ class Assembly:
         table = table.without(found.values())
         if not table.header and table.geometry is None:
             raise table.error("no column is left")
-        if table.geometry is None and not coordinates.columns_of(table, self.options):
+        may_be_placed = table.geometry is None and self.options.features is None
+        if may_be_placed and not coordinates.columns_of(table, self.options):
             table = with_written_geometry(table)
         self.tables.append(table)
         return table

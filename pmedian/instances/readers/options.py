@@ -7,11 +7,12 @@ from numbers import Real
 from typing import Any
 
 from pmedian.errors import InputError, unknown_name
+from pmedian.instances.metrics import METRICS
 
 BENCHMARK_FORMATS = ("orlib", "pmedcap", "tsplib", "kochetov", "birch", "sjc", "uflp")
 _CHOICES = {
     "format": ("points", "wide", "long", "matrix", "edges", *BENCHMARK_FORMATS),
-    "metric": ("euclidean", "manhattan", "haversine"),
+    "metric": METRICS,
     "rounding": ("none", "floor", "nearest", "ceil"),
     "snap": ("edge", "node"),
 }
@@ -73,13 +74,14 @@ class Options:
         _COLUMNS, "NAME", "x or longitude. Repeat it for each file's own.", list[str] | None
     )
     y_column: _Names = _option(_COLUMNS, "NAME", "y or latitude. Likewise.", list[str] | None)
+    features: _Names = _option(_COLUMNS, "A,B|all", "Columns of features, as coordinates of any dimension.")
     from_column: str | None = _option(_COLUMNS, "NAME", "Where an edge starts.")
     to_column: str | None = _option(_COLUMNS, "NAME", "Where an edge ends.")
     ignore_column: _Names = _option(
         _COLUMNS, "NAME", "A column to pass over. May be repeated.", list[str] | None
     )
 
-    metric: str | None = _option(_COSTS, "NAME", "euclidean, manhattan or haversine.")
+    metric: str | None = _option(_COSTS, "NAME", f"{', '.join(METRICS)}.")
     crs: str | None = _option(_COSTS, "CODE", "The system of files that state none, such as EPSG:27700.")
     rounding: str | None = _option(_COSTS, "NAME", "Of distances: none, floor, nearest or ceil.")
     units: str | None = _option(_COSTS, "TEXT", "What to call the unit of cost, such as minutes.")
@@ -124,7 +126,7 @@ class Options:
                 given["radius"] = float(radius)
             except ValueError:
                 raise InputError(f"--radius must be a number, 0 or more, not {radius!r:.60}") from None
-        for name in ("x_column", "y_column", "ignore_column"):
+        for name in ("x_column", "y_column", "ignore_column", "features"):
             if isinstance(value := given.get(name), Iterable) and not isinstance(value, str):
                 given[name] = tuple(value)
         return cls(**given)

@@ -14,7 +14,7 @@ from pmedian.instances.readers.assembly import Assembled, Assembly
 from pmedian.instances.readers.geo import systems
 from pmedian.instances.readers.loading import Loaded, load
 from pmedian.instances.readers.routers import Routed
-from pmedian.instances.readers.tables import coordinates, costs, gaps, layouts, places, wide
+from pmedian.instances.readers.tables import coordinates, costs, features, gaps, layouts, places, wide
 from pmedian.instances.readers.tables.costs import Costs
 from pmedian.instances.readers.tables.places import Places
 from pmedian.instances.readers.tables.table import Table
@@ -30,6 +30,13 @@ def assemble(assembly: Assembly, loaded: Loaded) -> Assembled:
     options, (name, content) = assembly.options, loaded
     if options.demand is None and options.sites is None:
         options.refuse("an input without --demand or --sites", "only_listed")
+    if options.features is not None:
+        options.refuse("a table of features", "network", "x_column", "y_column", "crs")
+        if options.format not in (None, "points"):
+            raise InputError(f"--features does not apply to --format {options.format}")
+        table = assembly.table(loaded, is_main=True)
+        assembly.require_named_columns()
+        return _of_points(assembly, table)
     if hasattr(content, "is_multigraph"):
         if options.format not in (None, "edges"):
             raise InputError(f"{name}: this is a graph, and cannot be read as --format {options.format}")
@@ -167,10 +174,11 @@ def _of_points(assembly: Assembly, table: Table) -> Assembled:
         network = travel.network_of(assembly, load(options.network, options, "network"), None)
         return assembly.join(travel.on_network(assembly, network, table), "demand", table.name)
     options.refuse("points without --network", "cost_column", "missing", *_OF_STREETS)
-    position, features = coordinates.position_of(table, options), ""
-    if position is None:
-        position = coordinates.all_features(table, options)
-        features = (
+    named = None if options.features is not None else coordinates.position_of(table, options)
+    find_features = features.likely_features if options.features is None else features.named_features
+    position, space = named or find_features(table, options), ""
+    if named is None:
+        space = (
             f" in {len(position.columns)} dimensions ({some_of(table.header[k] for k in position.columns)})"
         )
     demand = sites = places.places_of(table, options, "demand", position)
@@ -178,11 +186,12 @@ def _of_points(assembly: Assembly, table: Table) -> Assembled:
     metric = options.metric or ("haversine" if position.crs == LONGITUDE_LATITUDE else "euclidean")
     assembly.units = "km" if metric == "haversine" else systems.unit_of(position.crs, "degrees")
     how = "great-circle" if metric == "haversine" else metric
-    assembly.notes.append(f"{table.name}: points{features}, {demand.describe()}; {how} distances")
-    if position.xy.shape[1] == 2 and (doubt := systems.doubt(position.xy, position.crs, options)):
+    assembly.notes.append(f"{table.name}: points{space}, {demand.describe()}; {how} distances")
+    is_map = position.xy.shape[1] == 2 and options.features is None
+    if is_map and (doubt := systems.doubt(position.xy, position.crs, options)):
         assembly.warnings.append(f"{table.name}: {doubt}")
     if assembly.sites is not None:
-        sites, site_xy = _own_sites(assembly, assembly.sites, demand, bool(features))
+        sites, site_xy = _own_sites(assembly, assembly.sites, demand, named is None)
     problem = Problem.from_points(
         position.xy,
         None,
@@ -201,13 +210,17 @@ def _of_points(assembly: Assembly, table: Table) -> Assembled:
 def _own_sites(assembly: Assembly, table: Table, demand: Places, has_features: bool) -> tuple[Places, Floats]:
     """Sites with coordinates of their own, or a list of some of the demand points."""
     assert demand.position is not None
-    position = coordinates.position_of(table, assembly.options)
+    options = assembly.options
+    position = coordinates.position_of(table, options) if options.features is None else None
     columns = [table.named(demand.table.header[k]) for k in demand.position.columns]
     if has_features and None not in columns:
-        position = coordinates.in_columns(table, [k for k in columns if k is not None])
+        position = features.checked_features(table, options, [k for k in columns if k is not None])
     if position is None:
-        sites = assembly.listed(table, "site", demand.ids, demand.table.name)
+        if options.features is not None and any(k is not None for k in columns):
+            lacking = demand.table.header[demand.position.columns[columns.index(None)]]
+            raise table.error(f"the feature {lacking!r} is missing; give every feature, or only IDs")
+        sites = assembly.listed(table, "site", demand.ids, demand.table.name, options.features is None)
         return sites, demand.position.xy[demand.among(sites.ids).rows]
-    sites = places.places_of(table, assembly.options, "site", position)
+    sites = places.places_of(table, options, "site", position)
     assembly.notes.append(f"{table.name}: sites, {sites.describe()}")
-    return sites, _beside(sites, demand)
+    return sites, _beside(sites, demand) if options.features is None else position.xy

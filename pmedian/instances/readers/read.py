@@ -19,17 +19,19 @@ log = logging.getLogger("pmedian")
 
 _FIRST_FEW = 4
 _FOR_BENCHMARKS = {
-    "rounding",
-    "format",
-    "keep",
-    "current",
-    "max_cost",
-    "capacity",
-    "units",
-    "encoding",
-    "instance",
+    *("rounding", "format", "units", "encoding", "instance", "drop_unreachable"),
+    *(
+        "keep",
+        "current",
+        "max_cost",
+        "capacity",
+        "self_service",
+        "opening_cost",
+        "objective",
+        "radius",
+        "penalty",
+    ),
 }
-_FOR_BENCHMARKS |= {"drop_unreachable", "self_service", "opening_cost", "objective", "radius", "penalty"}
 
 
 def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
@@ -37,15 +39,16 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
 
     The options are the command line's flags, with underscores. `demand`, `sites` and `network` are further
     files or objects, joined by ID or snapped to the streets. `id_column`, `demand_column`, `site_column`,
-    `cost_column`, `weight_column`, `x_column` and `y_column` name columns that have no usual name. `keep`,
-    `capacity`, `opening_cost`, `max_cost`, `objective`, `radius` and `penalty` shape the question.
-    `problem.source` says how the input was read.
+    `cost_column`, `weight_column`, `x_column` and `y_column` name columns that have no usual name, and
+    `features` those of a table of features. `keep`, `capacity`, `opening_cost`, `max_cost`, `objective`,
+    `radius` and `penalty` shape the question. `problem.source` says how the input was read.
     """
     settings = Options.checked({"rounding": rounding, **options})
     loaded = load(source, settings, "input")
     kind = None
     if isinstance(loaded.content, Text):
-        kind = settings.format or formats.detect(loaded.content.content, loaded.name)
+        is_known = settings.format or settings.features is not None
+        kind = settings.format if is_known else formats.detect(loaded.content.content, loaded.name)
     elif settings.format in BENCHMARK_FORMATS:
         raise InputError(
             f"{loaded.name}: this is no plain text, so it cannot be read as --format {settings.format}"

@@ -44,6 +44,11 @@ class _Drawing:
         self._overview, problem, self.marks = overview, overview.problem, 0
         self.notes = ["Drag to move, scroll to zoom, and point at a mark for its name."]
         self._view = maps.View.of(overview)
+        if (shares := self._view.shares) is not None:
+            self.notes.append(
+                f"The points are drawn on their first two principal components, which hold "
+                f"{shares.sum():.0%} of the variance, so clusters that are apart may overlap here."
+            )
         xy = self._view.demand
         self._middle = xy.min(axis=0) / 2 + xy.max(axis=0) / 2
         self._scale = np.array([1 / self._view.aspect, 1]) * 1000 / (np.abs(xy - self._middle).max() or 1.0)

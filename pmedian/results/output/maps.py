@@ -1,6 +1,7 @@
 """Draws a result with Matplotlib: its map, or its sites' loads."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from pmedian.errors import InputError
+from pmedian.instances.distances.base import unit_of
+from pmedian.instances.distances.vectors import directions
 from pmedian.instances.source import LONGITUDE_LATITUDE
 from pmedian.results.output.overview import Overview
 from pmedian.runtime.arrays import Floats, Ints
@@ -16,26 +19,52 @@ from pmedian.runtime.arrays import Floats, Ints
 MOST_LINES = 4000
 MOST_LABELS = 30
 _MOST_VECTORS = 3000
+_MOST_CELLS = 1_000_000  # Of the sample that gives the principal components.
 COLOURS = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # Grey is for streets.
 
 
 class View(NamedTuple):
-    """Places in two dimensions. `aspect` is how much longer a unit is upward than across."""
+    """Places in two dimensions. `aspect` is how much longer a unit is upward than across.
+
+    More dimensions are drawn on two principal components, which have these `shares` of the variance.
+    """
 
     demand: Floats
     sites: Floats | None
     candidates: Floats | None
     aspect: float
+    shares: Floats | None = None
 
     @staticmethod
     def of(overview: Overview) -> "View":
         problem, aspect = overview.problem, 1.0
         assert problem.coordinates is not None
         candidates = problem.site_coordinates if overview.result.locations is None else None
+        if problem.coordinates.shape[1] > 2:
+            project, shares = _principal_plane(problem.coordinates, problem.metric == "cosine")
+            sites, candidates = (None if xy is None else project(xy) for xy in (overview.site_xy, candidates))
+            return View(project(problem.coordinates), sites, candidates, aspect, shares)
         if _is_in_degrees(overview):
             aspect = 1 / max(0.2, math.cos(math.radians(float(np.median(problem.coordinates[:, 1])))))
         sites, candidates = (None if xy is None else xy[:, :2] for xy in (overview.site_xy, candidates))
-        return View(problem.coordinates[:, :2], sites, candidates, aspect)
+        return View(problem.coordinates, sites, candidates, aspect)
+
+
+def _principal_plane(points: Floats, by_direction: bool) -> tuple[Callable[[Floats], Floats], Floats]:
+    """A projection on the two axes along which the points vary most, and their shares of the variance."""
+    unit = 1.0 if by_direction else unit_of(points)
+
+    def scaled(some: Floats) -> Floats:
+        return directions(some) if by_direction else some / unit
+
+    sample = scaled(
+        points[np.random.default_rng(0).permutation(len(points))[: 1000 + _MOST_CELLS // points.shape[1]]]
+    )
+    middle = sample.mean(axis=0)
+    # Two rows of zeros change nothing, and give even a single point two axes.
+    _, spreads, axes = np.linalg.svd(np.r_[sample - middle, np.zeros((2, len(middle)))], full_matrices=False)
+    variances = (spreads / (spreads[0] or 1.0)) ** 2
+    return lambda some: (scaled(some) - middle) @ axes[:2].T * unit, variances[:2] / (variances.sum() or 1.0)
 
 
 def _is_in_degrees(overview: Overview) -> bool:
@@ -102,6 +131,9 @@ def _draw_map(overview: Overview, ax: Axes) -> None:
     ax.set_aspect(view.aspect, "datalim")
     if _is_in_degrees(overview):
         ax.set(xlabel="longitude", ylabel="latitude")
+    elif view.shares is not None:
+        across, up = (f"principal component {k + 1} ({view.shares[k]:.0%} of the variance)" for k in range(2))
+        ax.set(xlabel=across, ylabel=up)
     ax.ticklabel_format(useOffset=False)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 

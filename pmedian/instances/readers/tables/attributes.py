@@ -47,6 +47,8 @@ def with_weights(problem: Problem, sources: "list[Places]", assembly: "Assembly"
 
 def _weight_column(sources: "list[Places]", assembly: "Assembly") -> str | None:
     options = assembly.options
+    if options.features is not None:  # A column called weight may well be one of them.
+        sources = [places for places in sources if places.table is assembly.demand]
     found = [(s, k) for s in sources for k in s.table.usual("weight", (s.id_column, *s.taken))]
     spoken_for = {name.casefold() for name in options.of_the_question}
     spoken_for |= {"capacity", "existing"}

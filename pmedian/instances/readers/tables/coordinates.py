@@ -8,7 +8,6 @@ from pmedian.errors import InputError
 from pmedian.instances.readers.geo import systems
 from pmedian.instances.readers.options import Options
 from pmedian.instances.readers.tables import names
-from pmedian.instances.readers.tables.evidence import LEAST_ROWS, counts_rows
 from pmedian.instances.readers.tables.table import Table
 from pmedian.instances.source import LONGITUDE_LATITUDE
 from pmedian.runtime.arrays import Floats
@@ -77,7 +76,7 @@ def position_of(table: Table, options: Options) -> Position | None:
     ):
         declared = None
     elif (in_degrees or options.metric == "haversine") and not (fits := systems.fit_degrees(xy)).all():
-        if options.metric in ("euclidean", "manhattan"):
+        if options.metric not in (None, "haversine"):
             return Position(xy, None, (x, y))
         row = int(fits.argmin())
         cause = f"{xy[row, 0]:g}, {xy[row, 1]:g} is no longitude and latitude; are they swapped, or projected"
@@ -107,29 +106,5 @@ def require_no_coordinates(table: Table, is_joinable: bool) -> None:
         raise _which(table, cause, [(x, y)], **by_id)
 
 
-def all_features(table: Table, options: Options) -> Position:
-    """Every column of numbers that has no other role, as a coordinate."""
-    roles = options.id_column, options.weight_column, options.load_column, options.capacity, options.keep
-    taken = [table.named(name) for name in roles if isinstance(name, str)]
-    taken += [*table.usual("id"), *table.usual("weight")]
-
-    def is_label(k: int) -> bool:
-        may_count = names.is_counter(table.header[k]) or (
-            not table.has_header and len(table.lines) >= LEAST_ROWS
-        )
-        return names.is_id(table.header[k]) or (may_count and counts_rows(table, k))
-
-    if not (columns := [k for k in table.numeric(taken) if not is_label(k)]):
-        raise table.error("there are no coordinates; name them with --x-column and --y-column")
-    position = in_columns(table, columns)
-    if len(columns) != 2:
-        return position
-    return Position(
-        *systems.located(position.xy, None, options, table.name, table.warnings), position.columns
-    )
-
-
-def in_columns(table: Table, columns: list[int]) -> Position:
-    return Position(
-        np.column_stack([table.filled(k, "coordinate", signed=True) for k in columns]), None, (*columns,)
-    )
+def in_columns(table: Table, columns: list[int], what: str = "coordinate") -> Position:
+    return Position(np.column_stack([table.filled(k, what, signed=True) for k in columns]), None, (*columns,))

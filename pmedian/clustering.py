@@ -1,0 +1,179 @@
+"""k-medoids with a proven gap, as an estimator for scikit-learn."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pmedian.errors import InputError
+from pmedian.instances import validation
+from pmedian.instances.metrics import METRICS
+from pmedian.instances.problem import Problem
+from pmedian.runtime.arrays import Floats, Ints, require_memory
+from pmedian.solver.solve import solve
+
+try:
+    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.metrics import pairwise_distances
+    from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
+except ImportError as error:
+    raise ImportError('KMedoids needs scikit-learn 1.6 or later: pip install "pmedian[sklearn]"') from error
+
+__all__ = ["KMedoids"]
+
+# By scikit-learn's names. Its haversine takes latitude first, in radians, so that one is left to it.
+_WITHOUT_MATRIX = {name: name for name in METRICS if name != "haversine"} | {
+    "l2": "euclidean",
+    "l1": "manhattan",
+    "cityblock": "manhattan",
+}
+
+
+class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    """Chooses `n_clusters` samples so that the weighted sum of distances to the nearest of them is least.
+
+    `metric` is euclidean, sqeuclidean, manhattan, chebyshev or cosine, which need no matrix; `precomputed`,
+    for a square matrix from each sample (row) to each medoid (column); or any other that `pairwise_distances`
+    takes. A fit stops once it has proved the relative `gap`, or after `time_limit` seconds with a warning.
+    `method` is one of `pmedian.solve`, and `threads` defaults to the available cores.
+
+    After `fit`, `medoid_indices_` are rows of the data and `cluster_centers_` their features, or None for
+    `precomputed`. `labels_` gives each sample's cluster, and `inertia_` the weighted sum of distances. No
+    medoids have a sum below `lower_bound_`, and `gap_` is the difference as a share of `inertia_`.
+    A sample of weight 0 counts as absent, and so is no medoid unless there are too few others.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        metric: str | Callable[..., float] = "euclidean",
+        method: str = "auto",
+        gap: float = 0.001,
+        time_limit: float | None = 60.0,
+        random_state: Any = None,
+        threads: int | None = None,
+    ) -> None:
+        self.n_clusters, self.metric, self.method = n_clusters, metric, method
+        self.gap, self.time_limit, self.random_state, self.threads = gap, time_limit, random_state, threads
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Find the medoids. `y` is ignored."""
+        data, k = self._checked(X, reset=True), self.n_clusters
+        if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
+            raise InputError(f"n_clusters must be a whole number, 1 or more, not {k!r}")
+        if len(data) < k:
+            raise InputError(f"n_samples={len(data)} should be >= n_clusters={k}")
+        if self._is_precomputed and data.shape[0] != data.shape[1]:
+            raise InputError(f"precomputed distances must be a square matrix, not of shape {data.shape}")
+        weights = _checked_weights(sample_weight, len(data))
+        if not weights.any():
+            raise InputError("sample_weight must not be all zero")
+        rows, merged = self._distinct(data, weights)
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        if self._is_precomputed:
+            problem = Problem.from_costs(data if len(rows) == len(data) else data[np.ix_(rows, rows)], merged)
+        else:
+            problem = self._problem(data[rows], merged)
+        result = solve(problem, int(k), self.method, self.time_limit, self.gap, seed, self.threads)
+        if result.stop_reason == "interrupted":  # Else Ctrl-C would end only one fit of a grid search.
+            raise KeyboardInterrupt
+        if result.objective is None:
+            raise InputError(f"the method {self.method} found no medoids: {result.message}")
+
+        self.medoid_indices_ = rows[np.array(result.sites)]
+        self.cluster_centers_ = None if self._is_precomputed else data[self.medoid_indices_]
+        self._n_features_out = int(k)
+        self.labels_ = self._nearest(data)[0]
+        self.inertia_, self.lower_bound_ = result.objective, result.lower_bound or 0.0
+        self.gap_ = 1 - self.lower_bound_ / self.inertia_ if self.inertia_ else 0.0
+        if result.stop_reason == "time_limit":
+            message = f"the time limit ended the fit at a proven gap of {self.gap_:.3%}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: ArrayLike) -> Ints:
+        """Each sample's nearest medoid. With `precomputed`, X holds the distances to the fitted samples."""
+        return self._nearest(self._checked(X, reset=False))[0]
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Each sample's distance to each medoid."""
+        return self._to_medoids(self._checked(X, reset=False))
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """The weighted sum of distances to the nearest medoid, negated so that more is better."""
+        distances = self._nearest(self._checked(X, reset=False))[1]
+        return -float(_checked_weights(sample_weight, len(distances)) @ distances)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self._is_precomputed
+        return tags
+
+    @property
+    def _is_precomputed(self) -> bool:
+        return self.metric == "precomputed"
+
+    @property
+    def _own_metric(self) -> str | None:
+        return _WITHOUT_MATRIX.get(self.metric) if isinstance(self.metric, str) else None
+
+    def _checked(self, X: ArrayLike, reset: bool) -> Floats:
+        if not reset:
+            check_is_fitted(self)
+        data = validate_data(self, X, dtype=np.float64, reset=reset, ensure_non_negative=self._is_precomputed)
+        return validation.checked_points(data, "samples", "cosine") if self.metric == "cosine" else data
+
+    def _distinct(self, data: Floats, weights: Floats) -> tuple[Ints, Floats]:
+        """The rows that count, and their weights. Sorted and merged, so that the rows' order is no matter."""
+        rows = np.flatnonzero(weights)
+        merged = weights[rows]
+        if not self._is_precomputed:
+            _, first, group = np.unique(data[rows], axis=0, return_index=True, return_inverse=True)
+            rows, merged = rows[first], np.bincount(group.ravel(), merged)
+        if (missing := self.n_clusters - len(rows)) <= 0:
+            return rows, merged
+        message = f"there are only {len(rows)} distinct samples with weight, for {self.n_clusters} clusters"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return np.r_[rows, np.delete(np.arange(len(data)), rows)[:missing]], np.r_[merged, np.zeros(missing)]
+
+    def _problem(self, samples: Floats, weights: Floats) -> Problem:
+        if self._own_metric:
+            return Problem.from_points(samples, weights, metric=self._own_metric)
+        what = f"the matrix for the metric {self.metric}"
+        require_memory(24.0 * len(samples) ** 2, what, f"{', '.join(_WITHOUT_MATRIX)} need none")
+        return Problem.from_costs(self._pairwise(samples, samples), weights)
+
+    def _pairwise(self, samples: Floats, medoids: Floats) -> Floats:
+        if self.metric in ("seuclidean", "mahalanobis"):
+            # SciPy would scale by other variances in each call.
+            raise InputError(
+                f"the metric {self.metric} depends on the data; scale it first, and use euclidean"
+            )
+        distances = pairwise_distances(samples, medoids, self.metric)
+        return check_array(distances, ensure_non_negative=True, input_name="distances")
+
+    def _to_medoids(self, data: Floats) -> Floats:
+        if self.cluster_centers_ is None:
+            return data[:, self.medoid_indices_]
+        if self._own_metric:
+            return Problem.from_points(data, None, self.cluster_centers_, self._own_metric).costs.copy()
+        return self._pairwise(data, self.cluster_centers_)
+
+    def _nearest(self, data: Floats) -> tuple[Ints, Floats]:
+        labels, least = np.empty(len(data), np.int64), np.empty(len(data))
+        step = 1 + 5_000_000 // len(self.medoid_indices_)
+        for first in range(0, len(data), step):
+            distances = self._to_medoids(data[rows := slice(first, first + step)])
+            labels[rows], least[rows] = distances.argmin(axis=1), distances.min(axis=1)
+        return labels, least
+
+
+def _checked_weights(sample_weight: Any, count: int) -> Floats:
+    if sample_weight is None or np.isscalar(sample_weight):
+        sample_weight = np.full(count, 1.0 if sample_weight is None else sample_weight)
+    weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
+    return validation.checked_weights(weights, range(count))

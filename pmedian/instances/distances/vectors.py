@@ -1,0 +1,215 @@
+"""Distances between points of any dimension, measured tile by tile and never stored in full."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, get_args
+
+import numpy as np
+
+from pmedian.instances.distances import tiles
+from pmedian.instances.distances.base import Distances, Rounding, unit_of
+from pmedian.instances.distances.selection import Selection
+from pmedian.instances.distances.tiles import Scale, Tiles
+from pmedian.instances.distances.twins import first_equal
+from pmedian.runtime.arrays import Floats, Indices, Ints
+from pmedian.runtime.budget import SLICE, Budget
+from pmedian.runtime.machine import available_cores
+from pmedian.runtime.parallel import Crew
+
+Metric = Literal["euclidean", "sqeuclidean", "cosine", "manhattan", "chebyshev"]
+
+# From so many differences on, one call takes every core.
+_WORTH_SHARING = 100_000_000
+# From so many coordinates on, sorting the points takes long enough to need a thread.
+_MANY_COORDINATES = 500_000
+
+
+class VectorDistances(Distances):
+    """The cosine distance is half the squared distance between the vectors at length 1."""
+
+    def __init__(
+        self, demand: Floats, sites: Floats, metric: Metric, rounding: Rounding = "none", unit: float = 0.0
+    ) -> None:
+        self.demand, self.sites = demand, sites
+        self.metric: Metric = metric
+        self.shape = (len(demand), len(sites))
+        self.rounding = rounding
+        self._norm = {"manhattan": tiles.LENGTHS, "chebyshev": tiles.LARGEST}.get(metric, tiles.SQUARES)
+        unit = 1.0 if metric == "cosine" else unit or unit_of(demand, sites)
+        factor = {"cosine": 0.5, "sqeuclidean": unit}.get(metric, 1.0)
+        self._scale = Scale(metric == "euclidean", unit, factor, get_args(Rounding).index(rounding))
+
+    @cached_property
+    def _from(self) -> Floats:
+        return self._in_space(self.demand)
+
+    @cached_property
+    def _to(self) -> Floats:
+        return self._from if self.sites is self.demand else self._in_space(self.sites)
+
+    def _in_space(self, points: Floats) -> Floats:
+        return np.ascontiguousarray(
+            directions(points) if self.metric == "cosine" else points / self._scale.unit
+        )
+
+    @cached_property
+    def integral(self) -> bool:
+        keeps_whole = self.metric in ("sqeuclidean", "manhattan", "chebyshev")
+        return self.rounding != "none" or (
+            keeps_whole and not (self.demand % 1).any() and not (self.sites % 1).any()
+        )
+
+    @property
+    def all_reachable(self) -> bool:
+        return True
+
+    @property
+    def blur(self) -> float:
+        stretch = 2 * math.sqrt(self.longest) if self.metric in ("sqeuclidean", "cosine") else 1.0
+        return 2.0**-50 * self.demand.shape[1] * self._scale.unit * stretch
+
+    @cached_property
+    def longest(self) -> float:
+        low = np.minimum(self._from.min(axis=0), self._to.min(axis=0))
+        high = np.maximum(self._from.max(axis=0), self._to.max(axis=0))
+        return float(self._between(low[None], high[None])[0, 0])
+
+    @cached_property
+    def _site_order(self) -> Ints:
+        return tiles.tile_order(self._to)
+
+    @cached_property
+    def _demand_order(self) -> Ints:
+        return self._site_order if self._from is self._to else tiles.tile_order(self._from)
+
+    @cached_property
+    def _site_tiles(self) -> Tiles:
+        return Tiles.over(self._to, self._site_order, self._norm)
+
+    @cached_property
+    def _demand_tiles(self) -> Tiles:
+        is_shared = self._from is self._to
+        return self._site_tiles if is_shared else Tiles.over(self._from, self._demand_order, self._norm)
+
+    def _tiles_within(self, budget: Budget) -> Tiles:
+        if self._to.size > _MANY_COORDINATES and "_site_tiles" not in vars(self):
+            budget.wait_for(lambda: self._site_tiles)
+        return self._site_tiles
+
+    def twins(self) -> tuple[Ints, Ints]:
+        rows = first_equal(self._from)
+        return rows, rows if self._from is self._to else first_equal(self._to)
+
+    def locality_order(self) -> tuple[Ints, Ints]:
+        return self._demand_order, self._site_order
+
+    def surplus(
+        self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
+    ) -> Floats:
+        sites = self._tiles_within(budget)
+        count, _, width = sites.axes.shape
+        boxes, keys, sums = np.empty((tiles.ROWS_AT_ONCE, count)), np.empty(width), np.zeros((count, width))
+        step = 8 + 40 * SLICE // sites.axes.size
+        for first in range(0, len(rows), step):
+            budget.check()
+            origins = self._from[rows[first : first + step]]
+            tiles.add_surplus(
+                sites, self._scale, reach, origins, weights[first:], multipliers[first:], boxes, keys, sums
+            )
+        return _by_point(sites, sums)
+
+    def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:
+        sites = self._tiles_within(budget)
+        count, dimensions, width = sites.axes.shape
+        site, key = np.empty(start[-1], np.uint32), np.empty(start[-1])
+        boxes, keys, selection = (
+            np.empty(count),
+            np.empty((count, width)),
+            Selection.with_room_for(count * width),
+        )
+        step = 1 + 10 * SLICE // (count * width * (dimensions + 30))
+        for first in range(0, len(rows), step):
+            budget.check()
+            origins = self._from[rows[first : first + step]]
+            tiles.nearest(sites, origins, start[first:], boxes, keys, selection, site, key)
+        tiles.to_distances(key, self._scale)
+        return site, key
+
+    def assign(self, sites: Ints) -> tuple[Ints, Floats]:
+        n = self.shape[0]
+        if self._from is self._to and len(sites) == n and np.array_equal(sites, np.arange(n)):
+            return sites.copy(), np.zeros(n)
+        demand, targets = self._demand_tiles, self._to[sites]
+        count, _, width = demand.axes.shape
+        choice, least = np.zeros((count, width), np.int64), np.empty((count, width))
+        _in_shares(
+            lambda first, end: tiles.assign(demand, first, end, targets, np.empty(width), choice, least),
+            count,
+            n * targets.size,
+        )
+        tiles.to_distances(least.reshape(-1), self._scale)
+        return sites[_by_point(demand, choice)], _by_point(demand, least)
+
+    def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
+        if len(sites) < 8 <= len(rows):
+            return self._between(self._to[sites], self._from[rows]).T.copy()
+        return self._between(self._from[rows], self._to[sites])
+
+    def _between(self, origins: Floats, targets: Floats) -> Floats:
+        block = np.empty((len(origins), len(targets)))
+        if block.size:
+            columns = Tiles.over(targets, np.arange(len(targets)), self._norm)
+            _in_shares(
+                lambda first, end: tiles.fill_block(
+                    columns,
+                    self._scale,
+                    origins[first:end],
+                    np.empty(columns.axes.shape[2]),
+                    block[first:end],
+                ),
+                len(origins),
+                len(origins) * targets.size,
+            )
+        return block
+
+    def select(self, rows: Ints, sites: Ints) -> Distances:
+        ours, has_all_rows = vars(self), np.array_equal(rows, np.arange(self.shape[0]))
+        demand = self.demand if has_all_rows else self.demand.take(rows, axis=0)
+        is_shared = self.sites is self.demand and np.array_equal(rows, sites)
+        # In the same unit, even the distances that underflow stay as they are.
+        part = VectorDistances(
+            demand, demand if is_shared else self.sites[sites], self.metric, self.rounding, self._scale.unit
+        )
+        theirs = vars(part)
+        if has_all_rows:
+            theirs |= {
+                name: ours[name] for name in ("_from", "_demand_order", "_demand_tiles") if name in ours
+            }
+        # Points that already come in the tree's order need not be sorted again.
+        for name, chosen in (("_demand_order", rows), ("_site_order", sites)):
+            if name in ours and np.array_equal(chosen, ours[name]):
+                theirs[name] = np.arange(len(chosen))
+        return part
+
+
+def directions(vectors: Floats) -> Floats:
+    """The vectors at length 1. None may be zero."""
+    shrunk = np.ascontiguousarray(vectors / np.abs(vectors).max(axis=1, keepdims=True))
+    return shrunk / np.linalg.norm(shrunk, axis=1, keepdims=True)
+
+
+def _by_point(points: Tiles, by_place: np.ndarray) -> np.ndarray:
+    values = np.empty(len(points.point), by_place.dtype)
+    values[points.point] = by_place.reshape(-1)[: len(values)]
+    return values
+
+
+def _in_shares(function: Callable[[int, int], None], count: int, work: int) -> None:
+    """Call the function on ranges that make up `count`, on all cores if the work is worth it."""
+    if work < _WORTH_SHARING:
+        function(0, count)
+        return
+    with Crew(available_cores()) as crew:
+        crew.map(lambda ends: function(*ends), pairwise(count * k // crew.size for k in range(crew.size + 1)))
