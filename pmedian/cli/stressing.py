@@ -44,7 +44,7 @@ def stress(
     from pmedian.study import stressing
     from pmedian.study.awkward import Case
     from pmedian.study.programs import method_or_program
-    from pmedian.study.variants import described, literal
+    from pmedian.study.variants import Typed, described
 
     if (method is None) == (program is None):
         raise InputError("give either a METHOD or --program 'LABEL=COMMAND'")
@@ -53,7 +53,7 @@ def stress(
             "--repeat needs -p, and -p and --keep are only for it; for kept sites give --kept-sites"
         )
     table = described(method_or_program(program or method, program is not None))
-    given = {name: literal(value) for name, value in flags.parse_parameters(parameters).items()}
+    given = {name: Typed(value) for name, value in flags.parse_parameters(parameters).items()}
     table["parameters"] |= given
     if repeat is not None and p is not None:
         check_settings(time_limit, 0.0, seed, None)

@@ -188,10 +188,10 @@ def register(app: Typer) -> None:
 
 
 def _levels(parameters: list[str] | None) -> dict[str, list[Any]]:
-    from pmedian.study.variants import literal
+    from pmedian.study.variants import Typed
 
     given = flags.parse_parameters(parameters)
-    return {key: [literal(value.strip()) for value in values.split(",")] for key, values in given.items()}
+    return {key: [Typed(value.strip()) for value in values.split(",")] for key, values in given.items()}
 
 
 def _with_parameters(given: list[Any], parameters: list[str] | None, planar: bool) -> list[dict[str, Any]]:

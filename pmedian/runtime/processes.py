@@ -161,7 +161,7 @@ def _creation_flags() -> int:
 
 def serve(handler: str, lifeline: tuple[int, ...], scratch: str | None) -> None:
     """The child's main loop."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, lambda *_: None)  # Programs would inherit SIG_IGN.
     for pipe in lifeline:
         import fcntl
 

@@ -41,8 +41,9 @@ class Variant:
     time_limit: float | None = None
     code: Code | None = None
     program: Program | None = None
-    is_strict: bool = False  # Whether a function is stopped at its limit, with no grace.
-    most_answers: int | None = None  # That a function may yield.
+    is_strict: bool = (
+        False  # Whether a function is stopped at its limit with no grace, and after a few yields.
+    )
 
     @cached_property
     def digest(self) -> str:
@@ -70,7 +71,7 @@ class Cargo(NamedTuple):
 
 
 class Job(NamedTuple):
-    """One run. Without an `instance`, which is a digest, it only checks that the user's code loads."""
+    """One run. Without an `instance`, which is a key, it only checks that the user's code loads."""
 
     variant: Variant
     instance: str | None = None

@@ -1,19 +1,27 @@
 """Costs the answers that come from outside: a function's, a program's, or a table's."""
 
 import json
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmedian.errors import InputError
+from pmedian.errors import InputError, unknown_name
 from pmedian.instances.problem import Problem
 from pmedian.kinds import Kind
+from pmedian.runtime.budget import Budget
 from pmedian.solver.solve import solve_as
 from pmedian.study.jobs import Outcome, count_of
 
 _MOST_HISTORY = 30
-_ASSIGNING_SECONDS = 10.0  # For the answers of one run, where they have sites but need an assignment too.
+# For answers that have sites but need an assignment too: all of one run, and a first try at each.
+_ASSIGNING_SECONDS, _FIRST_TRY = 10.0, 0.1
+
+
+class _Given(NamedTuple):
+    seconds: float | None
+    sites: list[Any]
 
 
 class Judge:
@@ -21,49 +29,74 @@ class Judge:
 
     def __init__(self, kind: Kind, problem: Problem, p: int) -> None:
         self._kind, self._problem, self._p = kind, problem, count_of(problem, p)
-        self._steps: list[tuple[float | None, float]] = []
-        self._sites: list[Any] = []
-        self._unassigned: list[tuple[float | None, list[Any]]] = []
+        self._costed: list[tuple[float, _Given]] = []
+        self._least = math.inf
+        self._seen: set[frozenset[Any]] = set()
+        self._unassigned: list[_Given] = []  # Their best assignment is not known yet.
 
     @property
     def has_answer(self) -> bool:
-        return bool(self._steps or self._unassigned)
+        return bool(self._costed or self._unassigned)
 
-    def take(self, answer: Any, seconds: float | None) -> bool:
-        """Whether it may be the best so far. Raises if it is no answer."""
+    def take(self, answer: Any, seconds: float | None, at_once: bool = False) -> bool:
+        """Whether it is known to be the best so far. Raises if it is no answer.
+
+        Sites without an assignment get one in `outcome`, and a quick one `at_once`.
+        """
         sites, assignment = answer, None
         if isinstance(answer, Mapping) and "sites" in answer:
+            for key in answer.keys() - {"sites", "assignment"}:
+                raise unknown_name("key of an answer", str(key), ("sites", "assignment"))
             sites, assignment = answer["sites"], answer.get("assignment")
         objective, listed = self._kind.costed(self._problem, self._p, sites, assignment)
-        if objective is None:
-            self._unassigned.append((seconds, listed))
-            return True
-        return self._note(seconds, objective, listed)
+        given, before = _Given(seconds, listed), self._least
+        if objective is not None and objective < before:
+            self._note(objective, given)
+        elif objective is None and frozenset(listed) not in self._seen:
+            self._seen.add(frozenset(listed))
+            if cause := self._kind.infeasibility(self._kind.task(self._problem, len(listed), listed)):
+                raise InputError(f"these sites cannot take the demand: {cause}")
+            if not (at_once and self._assign(given, _FIRST_TRY)):
+                self._unassigned.append(given)
+        return self._least < before
 
-    def _note(self, seconds: float | None, objective: float, sites: list[Any]) -> bool:
-        if is_best := all(objective < known for _, known in self._steps[-1:]):
-            self._sites = sites
-            self._steps.append((seconds, objective))
-        return is_best
+    def _note(self, objective: float, given: _Given) -> None:
+        self._costed.append((objective, given))
+        self._least = min(self._least, objective)
+
+    def _assign(self, given: _Given, limit: float) -> bool:
+        """Whether the assignment that was found is the best."""
+        sites = given.sites
+        found = solve_as(self._kind, self._problem, len(sites), time_limit=limit, threads=1, keep=sites)
+        if found.status == "infeasible":
+            raise InputError(f"these sites cannot take the demand: {found.message}")
+        if found.objective is not None:
+            self._note(found.objective, given)
+        return found.status == "optimal"
 
     def outcome(self, seconds: float | None) -> Outcome:
-        pending, self._unassigned = thinned(self._unassigned), []
-        for k, (at, sites) in enumerate(pending):
-            # The last is likely the best, and gets half of the time.
-            limit = _ASSIGNING_SECONDS / 2 / (1 if k == len(pending) - 1 else len(pending))
-            found = solve_as(self._kind, self._problem, len(sites), time_limit=limit, threads=1, keep=sites)
-            if found.objective is None:
-                raise InputError(f"these sites cannot take the demand: {found.message}")
-            self._note(at, found.objective, sites)
-        steps = sorted((at, objective) for at, objective in self._steps if at is not None)
-        return Outcome(
-            self._steps[-1][1],
-            None,
-            seconds,
-            None,
-            json.dumps(self._sites, default=str),
-            json.dumps(thinned(steps)),
-        )
+        if self._unassigned:
+            *others, last = self._unassigned
+            # The last is likely the best, and gets half of the time. Then come those that may beat it.
+            self._assign(last, _ASSIGNING_SECONDS / 2)
+            others.sort(key=lambda given: self._problem.objective(given.sites))
+            budget = Budget(_ASSIGNING_SECONDS / 2)
+            for k, given in enumerate(others):
+                if not budget.spent:
+                    self._assign(given, max(_FIRST_TRY, budget.remaining / min(len(others) - k, 10)))
+        if not self._costed:
+            raise InputError("no assignment to these sites was found that fits their capacities")
+        return self.so_far(seconds)
+
+    def so_far(self, seconds: float | None) -> Outcome:
+        steps: list[tuple[float, _Given]] = []
+        for objective, given in sorted(self._costed, key=lambda pair: pair[1].seconds or 0.0):
+            if not steps or objective < steps[-1][0]:
+                steps.append((objective, given))
+        history = [(given.seconds, objective) for objective, given in steps if given.seconds is not None]
+        objective, best = steps[-1]
+        sites = json.dumps(best.sites, default=str)
+        return Outcome(objective, None, seconds, None, sites, json.dumps(thinned(history)))
 
 
 def judged(kind: Kind, problem: Problem, p: int, answer: Any, seconds: float | None) -> Outcome:

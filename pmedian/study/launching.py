@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import threading
 import time
@@ -11,7 +12,7 @@ from typing import IO, NamedTuple
 from pmedian.runtime.processes import Exited, owning_descendants
 
 _MOST_BYTES, _MOST_ANSWERS = 100_000_000, 100_000
-_ANSWER = re.compile(rb"^(?:\xef\xbb\xbf)?[ \t]*sites:(.*)\n", re.MULTILINE | re.IGNORECASE)
+_ANSWER = re.compile(rb"^(?:\xef\xbb\xbf)?[ \t]*sites:(.*)\n", re.MULTILINE)
 _TAIL = 400  # Bytes of the error output that are kept.
 _POLL_SECONDS = 0.02
 
@@ -38,6 +39,8 @@ def launch(words: list[str], folder: str, limit: float) -> Transcript:
                 stderr=subprocess.PIPE,
                 cwd=folder if os.path.isdir(folder) else None,
                 env=os.environ | {"PYTHONUNBUFFERED": "1"},
+                # Else a script that ends with `kill 0` would end its worker too.
+                start_new_session=True,
             )
         except (OSError, ValueError) as error:
             return Transcript([], 0.0, False, f"crashed: {words[0]} cannot be started: {error}", "")
@@ -54,6 +57,8 @@ def launch(words: list[str], folder: str, limit: float) -> Transcript:
             if listener.elapsed >= limit:
                 break
         seconds, code = min(listener.elapsed, limit), process.returncode
+        with suppress(OSError, AttributeError):
+            os.killpg(process.pid, signal.SIGKILL)
         process.kill()
         process.wait()
     for thread in readers:

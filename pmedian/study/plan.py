@@ -122,7 +122,7 @@ def _rooted(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     def method(table: dict[str, Any]) -> dict[str, Any]:
         if "command" in table:
-            return table | {"folder": str(folder / table.get("folder", "."))}
+            return table | {"folder": path(table.get("folder", "."))}
         file, _, function = table["name"].rpartition(":")
         return table | {"name": f"{path(file)}:{function}"} if file else table
 

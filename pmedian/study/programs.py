@@ -5,8 +5,9 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ FIELDS = ("instance", "matrix", "p", "seed", "seconds", "keep")
 _FIELD = re.compile(r"(?<!\$)\{\{([A-Za-z_][\w-]*)\}\}|(?<!\$)\{([A-Za-z_][\w-]*)\}")
 # An argument with another ending may be a log, which changes although the program does not.
 _CODE = re.compile(
-    r"\.(py|jl|jar|java|class|r|m|sh|js|mjs|ts|rb|pl|lua|go|c|cpp|dll|so|toml|ya?ml|ini|cfg)", re.I
+    r"|\.(py|jl|jar|java|class|r|m|(ba|z)?sh|ps1|m?js|ts|rb|pl|php|lua|go|c|cpp|dll|so|toml|ya?ml|json|xml|ini|cfg)",
+    re.I,
 )
 
 
@@ -30,9 +32,10 @@ class Program:
     digest: str
 
     @classmethod
-    def of(cls, command: Any, folder: Path, parameters: Iterable[str]) -> "Program":
-        words = _words(command)
-        program = cls(words, str(folder.absolute()), _digest(words, folder.absolute()))
+    def of(cls, command: Any, folder: Any, parameters: Mapping[str, Any]) -> "Program":
+        if not (isinstance(folder, str | os.PathLike) and os.path.isdir(folder)):
+            raise InputError(f"the folder of a program must exist, and {folder!r:.200} does not")
+        program = cls(_words(command), str(Path(folder).absolute()), "")
         for name in sorted(program.fields - {*FIELDS, *parameters}):
             error = unknown_name("field in the command", name, [*FIELDS, *parameters])
             raise InputError(f"{error} For the braces themselves, write {{{{{name}}}}}")
@@ -41,7 +44,8 @@ class Program:
                 raise InputError(
                     f"the parameter {name} needs a place of its own in the command, as {{{name}}}"
                 )
-        return program
+        words = program.filled(dict.fromkeys(FIELDS, "{}") | dict(parameters))
+        return replace(program, digest=_digest(program.words, words, Path(program.folder)))
 
     @property
     def fields(self) -> set[str]:
@@ -56,7 +60,8 @@ class Program:
         """In one pass, and word by word, so that nothing in a value is read as more than text."""
 
         def value(use: re.Match[str]) -> str:
-            return f"{{{use[1]}}}" if use[1] else str(values[use[2].replace("-", "_")])
+            given = f"{{{use[1]}}}" if use[1] else values[use[2].replace("-", "_")]
+            return str(given).lower() if isinstance(given, bool) else str(given)
 
         return [_FIELD.sub(value, word) for word in self.words]
 
@@ -81,8 +86,10 @@ def as_tables(programs: Any) -> list[dict[str, Any]]:
 
 
 def method_or_program(given: Any, is_program: bool = False) -> Any:
-    """Where one of either is wanted, text with a field in braces is a program, and needs no label."""
-    if not (isinstance(given, str) and (is_program or _FIELD.search(given))):
+    """Where one of either is wanted, text with a label or a field in braces is a program."""
+    if not (
+        isinstance(given, str) and (is_program or _FIELD.search(given) or re.match(r"[\w-]+=\S+ ", given))
+    ):
         return given
     return as_tables(given if re.match(r"[^\s/\\]+=", given) else f"program={given}")[0]
 
@@ -99,19 +106,28 @@ def _words(command: Any) -> tuple[str, ...]:
     return (os.path.expanduser(str(command[0])), *map(str, command[1:]))
 
 
-def _digest(words: tuple[str, ...], folder: Path) -> str:
+def _digest(command: tuple[str, ...], words: list[str], folder: Path) -> str:
     if not (found := shutil.which(folder / words[0] if os.path.dirname(words[0]) else words[0])):
         hint = f"; for a file in this folder write ./{words[0]}" * (
             not os.path.dirname(words[0]) and os.path.exists(folder / words[0])
         )
         raise InputError(f"the program {words[0]} does not exist, or may not be run{hint}")
-    digest = hashlib.sha256(repr(words).encode())
-    arguments = [folder / word.rpartition("=")[2] for word in words[1:]]
-    for path in (Path(found), *filter(os.path.isfile, arguments)):
+    digest = hashlib.sha256(repr(command).encode())
+    # A file may follow a flag's "=", stand in a class path, or be part of a line for a shell.
+    names = (
+        name for word in words[1:] for name in (word, word.partition("=")[2], *re.split(r"[\s=:;]", word))
+    )
+    for path in dict.fromkeys([Path(found), *filter(os.path.isfile, (folder / name for name in names))]):
         if path == Path(found) or _CODE.fullmatch(path.suffix) or os.access(path, os.X_OK):
-            try:
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
-            except OSError:  # It may be run, but not read.
-                digest.update(str(path.stat().st_mtime_ns).encode())
+            status = path.stat()
+            digest.update(_content_digest(path, status.st_ctime_ns, status.st_mtime_ns, status.st_size))
     return digest.hexdigest()[:20]
+
+
+@lru_cache(64)
+def _content_digest(path: Path, *stamp: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError:  # It may be run, but not read.
+        return repr(stamp).encode()

@@ -130,7 +130,7 @@ class _Agenda:
                     any(one.program and "instance" in one.program.fields for one in self._plan.variants)
                 )
             )
-            job = partial(Job, instance=instance.digest, kind=instance.kind)
+            job = partial(Job, instance=f"{instance.digest} {instance.name}", kind=instance.kind)
             published = published_values(instance.problem, instance.planar)
             for p in sorted(self._unbounded[instance]):
                 yield _Errand(

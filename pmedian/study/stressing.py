@@ -21,7 +21,7 @@ from pmedian.status import OPTIMALITY_GAP, relative_gap
 from pmedian.study.awkward import Case, awkward_cases
 from pmedian.study.jobs import Cargo, Job, Outcome, Variant, digest_of
 from pmedian.study.programs import method_or_program
-from pmedian.study.variants import require_loaded, require_suited, variants_of
+from pmedian.study.variants import literal, require_loaded, require_suited, variants_of
 from pmedian.study.workers import Workers, open_workers
 
 _UNSTEADY, _GAP = "different answers for one seed", "worst gap"
@@ -30,8 +30,9 @@ _MOST_PROBLEMS, _MOST_KINDS = 100_000, 10
 _MOST_SLOW_FAILURES = 5
 _SHRINKING_SECONDS = 8.0  # For each finding; or as long as so many usual runs take, if that is more.
 _SHRINKING_RUNS = 1000
-_REPEATS = 8  # In which two answers must differ, once that has been seen.
-_MOST_YIELDS = 200
+# Runs in which two answers must differ: while shrinking, and at most when one problem is repeated.
+_REPEATS, _MOST_REPEATS, _REPEATING_SECONDS = 8, 500, 2.0
+_DEPENDS = " (but not when this problem is run alone, so it depends on earlier calls or on chance)"
 
 
 class Finding(NamedTuple):
@@ -102,9 +103,9 @@ def stress_on(
     with open_workers(1, None, spare=True) as workers:
         if variant.code:
             require_loaded(variant, workers.submit(Job(variant), None).result())
-        bench, verdicts = _Bench(workers, replace(variant, is_strict=True, most_answers=_MOST_YIELDS)), []
+        bench, verdicts = _Bench(workers, replace(variant, is_strict=True)), []
         for case in cases:
-            verdicts.append(bench.verdict(case, 2 if shrinks else _REPEATS))
+            verdicts.append(bench.verdict(case, 2 if shrinks else _MOST_REPEATS))
             if progress:
                 progress(len(verdicts), len(cases))
             if bench.slow_failures >= _MOST_SLOW_FAILURES:
@@ -154,7 +155,9 @@ def _command(variant: Variant, case: Case, file: str) -> str | None:
             if variant.code
             else variant.name
         ]
-    words += [word for name, value in variant.parameters.items() for word in ("--param", f"{name}={value}")]
+    for name, value in variant.parameters.items():
+        is_misread = isinstance(value, str) and not variant.program and literal(value) != value
+        words += ["--param", f"{name}={value!r}" if is_misread else f"{name}={value}"]
     words += [
         "--repeat",
         file,
@@ -182,7 +185,10 @@ class _Bench:
 
     def verdict(self, case: Case, runs: int, variant: Variant | None = None) -> _Verdict:
         variant, answers = variant or self._variant, dict[frozenset[str], None]()
-        for _ in range(runs):
+        stop = time.monotonic() + _REPEATING_SECONDS
+        for run in range(runs):
+            if run >= _REPEATS and time.monotonic() > stop:
+                break
             if (outcome := self._run(case, variant)).reason:
                 self.slow_failures += outcome.fault == "hang" or outcome.reason.startswith(
                     "crashed: its process"
@@ -233,7 +239,16 @@ class _Bench:
             least = smaller
         if kind == "hang" and least[0] is not case:
             least = least[0], self.verdict(least[0], 1)
-        return least if least[1].key == verdict.key else (case, verdict)
+        least = least if least[1].key == verdict.key else (case, verdict)
+        if not (kind and variant.code) or kind == "hang" or self._fails_alone(*least):
+            return least
+        is_repeatable = least[0] is not case and self._fails_alone(case, verdict)
+        return case, verdict if is_repeatable else verdict._replace(reason=verdict.reason + _DEPENDS)
+
+    def _fails_alone(self, case: Case, verdict: _Verdict) -> bool:
+        """A function may keep state between calls, which the command that repeats a failure would lack."""
+        with open_workers(1, None) as workers:
+            return _Bench(workers, self._variant).verdict(case, _MOST_REPEATS).key == verdict.key
 
 
 def _signature(outcome: Outcome) -> str:

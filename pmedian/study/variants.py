@@ -22,6 +22,10 @@ _KEYS = ("name", "command", "folder", "label", "parameters", "time_limit")
 _MOST_VARIANTS = 10_000
 
 
+class Typed(str):
+    """A parameter's value as it was typed on the command line."""
+
+
 def described(method: Any) -> dict[str, Any]:
     """A method as a table. Text is NAME or FILE.py:FUNCTION, then any number of :KEY=VALUE."""
     table = dict(method) if isinstance(method, Mapping) else {"name": method}
@@ -39,7 +43,7 @@ def described(method: Any) -> dict[str, Any]:
     inline = {}
     if isinstance(name, str):
         name, *pairs = re.split(r":(?=[\w-]+=)", name.strip())
-        inline = {key: literal(value) for key, _, value in (pair.partition("=") for pair in pairs)}
+        inline = {key: Typed(value) for key, _, value in (pair.partition("=") for pair in pairs)}
     return table | {"name": name, "parameters": inline | dict(parameters)}
 
 
@@ -55,13 +59,13 @@ def variants_of(method: Any, time_limit: float | None, planar: bool) -> list[Var
     }
     if not 1 <= math.prod(map(len, levels.values())) <= _MOST_VARIANTS:
         raise InputError(f"the parameters of {name} must make from 1 to {_MOST_VARIANTS:,} combinations")
-    program = (
-        Program.of(table["command"], Path(table.get("folder", ".")), levels) if "command" in table else None
-    )
     stem = f"{next(iter(code.files))}:{name}" if code and code.files else name
     variants = []
     for values in itertools.product(*levels.values()):
-        given = dict(zip(levels, values, strict=True))
+        given = {key: _meant(value, "command" in table) for key, value in zip(levels, values, strict=True)}
+        program = (
+            Program.of(table["command"], table.get("folder", "."), given) if "command" in table else None
+        )
         if code or program:
             parameters = given
         else:
@@ -94,6 +98,14 @@ def _name_and_code(name: Any) -> tuple[str, Code | None]:
     if name.lower().endswith(".py"):
         raise InputError(f"name the function too, as in {name}:solve")
     return name, None
+
+
+def _meant(value: Any, is_for_program: bool) -> Any:
+    """A program gets what was typed, so 1.10 must not become 1.1."""
+    if not isinstance(value, Typed):
+        return value
+    meant = literal(text := str(value))
+    return text if is_for_program and (str(meant) != text or isinstance(meant, bool)) else meant
 
 
 def literal(text: str) -> Any:

@@ -4,7 +4,6 @@ import inspect
 import json
 import pickle
 import random
-import re
 import signal
 import tempfile
 import traceback
@@ -28,19 +27,27 @@ from pmedian.solver.verify import check_proof
 from pmedian.study import user_code
 from pmedian.study.jobs import Interim, Job, Outcome, Variant, count_of, timed_out
 from pmedian.study.judging import Judge, judged, thinned
-from pmedian.study.launching import launch
 from pmedian.study.program_files import ProgramFiles
+from pmedian.study.program_runs import run_program
 
 # Up to this many cells, the matrix counts as input and is built off the clock.
 _MOST_SHARED_CELLS = 10_000_000
+_MOST_YIELDS, _MOST_STRICT_YIELDS = 100_000, 200
 
 
 class _TimeIsUp(BaseException):
     """Not an Exception, which a user's function might catch."""
 
 
+class _Invalid(Exception):
+    """A yielded answer is wrong. An InputError could come from the function itself."""
+
+
 class _Worker(event.Listener):
-    """Tells the parent "run" and "pause", so that its watch on a run leaves out loading and compiling."""
+    """Tells the parent "run" and "pause", so that its watch on a run leaves out loading and compiling.
+
+    A number says "run" too, and sets that watch to so many seconds.
+    """
 
     def __init__(self) -> None:
         self._problem: Problem | None = None
@@ -84,7 +91,7 @@ class _Worker(event.Listener):
         if job.instance is None or (problem := self._problem) is None:
             return Outcome()
         if variant.program and self._files:
-            return _of_program(problem, job, self._files, reply)
+            return run_program(problem, job, self._files, reply)
         if not job.kind.uses_costs or problem.n_demand * problem.n_sites > _MOST_SHARED_CELLS:
             problem = replace(problem)  # Each run then pays for what it builds.
         else:
@@ -102,40 +109,53 @@ class _Worker(event.Listener):
             return _with_proof(problem, job, reply)
         if not function:
             return _outcome_of(_solve(problem, job, variant.time_limit))
-        judge = Judge(job.kind, problem, job.p)
+        judge, limit = Judge(job.kind, problem, job.p), variant.own_limit
         try:
             with self._alarm(variant):
                 answer = function(problem, count_of(problem, job.p), rng, **variant.parameters)
                 if isinstance(answer, Iterator):
                     first = list(islice(answer, 1))
                     if first and not job.kind.is_one_site(problem, first[0]):
-                        return self._of_yields(chain(first, answer), judge, job.variant, reply)
-                    answer = [*first, *islice(answer, 2 * (job.p or problem.n_sites) + 100)]
+                        self._take_yields(chain(first, answer), judge, variant, reply)
+                        answer = judge
+                    else:
+                        answer = [*first, *islice(answer, 2 * (job.p or problem.n_sites) + 100)]
+        except _Invalid as error:
+            return Outcome(seconds=self._seconds, reason=str(error), fault="invalid answer")
         except _TimeIsUp:
-            if not judge.has_answer:
-                return timed_out(variant.own_limit, variant.own_limit)
-            return judge.outcome(variant.own_limit)
-        seconds = working_time() - self._start
+            answer = judge
+        except Exception:
+            if not (judge.has_answer and self._seconds > limit):
+                raise
+            answer = judge  # What it does after its limit counts for nothing.
+        seconds, self._reply = self._seconds, None
         reply("pause")
-        return judged(job.kind, problem, job.p, answer, seconds)
+        if answer is not judge:
+            return judged(job.kind, problem, job.p, answer, seconds)
+        try:
+            return judge.outcome(min(seconds, limit)) if judge.has_answer else timed_out(seconds, limit)
+        except InputError as error:
+            return Outcome(seconds=seconds, reason=str(error), fault="invalid answer")
 
-    def _of_yields(self, answers: Iterator[Any], judge: Judge, variant: Variant, reply: Reply) -> Outcome:
-        """The best within the limit counts. The time that it takes to cost them does not."""
-        assert self._start is not None
-        limit = variant.own_limit
-        for answer in islice(answers, variant.most_answers):
-            if (seconds := working_time() - self._start) > limit:
-                break
+    @property
+    def _seconds(self) -> float:
+        return working_time() - (self._start or 0.0)
+
+    def _take_yields(self, answers: Iterator[Any], judge: Judge, variant: Variant, reply: Reply) -> None:
+        """Those within the limit count. The time that it takes to cost them does not."""
+        for answer in islice(answers, _MOST_STRICT_YIELDS if variant.is_strict else _MOST_YIELDS):
+            if (seconds := self._seconds) > variant.own_limit:
+                return
+            self._reply = None
+            reply("pause")
             try:
-                if judge.take(answer, seconds):
-                    reply("pause")
-                    reply(Interim(judge.outcome(limit)))
-                    reply("run")
+                if judge.take(answer, seconds, at_once=True):
+                    reply(Interim(judge.so_far(variant.own_limit)))
             except InputError as error:
-                return Outcome(seconds=seconds, reason=str(error), fault="invalid answer")
-            self._start = working_time() - seconds
-        seconds = working_time() - self._start
-        return judge.outcome(min(seconds, limit)) if judge.has_answer else timed_out(seconds, limit)
+                raise _Invalid(error) from None
+            finally:
+                reply(seconds)
+                self._start, self._reply = working_time() - seconds, reply
 
     @contextmanager
     def _alarm(self, variant: Variant) -> Iterator[None]:
@@ -145,7 +165,7 @@ class _Worker(event.Listener):
             return
 
         def ring(*_: object) -> None:
-            if not self._depth and working_time() - (self._start or 0.0) >= variant.own_limit:
+            if self._reply and not self._depth and self._seconds >= variant.own_limit:
                 raise _TimeIsUp
 
         signal.signal(signal.SIGALRM, ring)
@@ -180,52 +200,6 @@ class _Worker(event.Listener):
             small = small.with_opening_costs(None if problem.opening_costs is None else 0.5)
             with suppress(InputError):
                 _solve(small, job._replace(p=job.p and 3), 0.05)
-
-
-def _of_program(problem: Problem, job: Job, files: ProgramFiles, reply: Reply) -> Outcome:
-    variant, program, limit = job.variant, job.variant.program, job.variant.own_limit
-    assert program is not None
-    kept = problem.site_positions(problem.kept).tolist() if program.counts_columns else problem.kept
-    values = {"p": job.p, "seed": job.seed, "seconds": f"{limit:g}", "keep": ",".join(map(str, kept))}
-    values |= {name: getattr(files, name)() for name in program.fields & {"instance", "matrix"}}
-    reply("run")
-    heard = launch(program.filled(values | dict(variant.parameters)), program.folder, limit)
-    reply("pause")
-
-    def failed(reason: str, fault: str) -> Outcome:
-        errors = f"; its error output ends: {heard.errors}" * bool(heard.errors)
-        return Outcome(seconds=heard.seconds, reason=reason + errors, fault=fault)
-
-    if heard.trouble:
-        return failed(heard.trouble, "crash" if heard.trouble.startswith("crashed") else "endless output")
-    if not heard.answers and heard.was_stopped:
-        return failed(f"{timed_out(limit, limit).reason}; a program must flush each answer", "hang")
-    if not heard.answers:
-        return failed("no answer: it ended without a line that starts with sites:", "no answer")
-    judge = Judge(job.kind, problem, job.p)
-    try:
-        for seconds, text in heard.answers:
-            parts = [
-                job.kind.parsed(problem, part.strip())
-                for part in re.split("(?i)assignment:", text, maxsplit=1)
-            ]
-            parts = (
-                [[_site_in_column(problem, word) for word in part] for part in parts]
-                if program.counts_columns
-                else parts
-            )
-            judge.take(dict(zip(("sites", "assignment"), parts, strict=False)), round(seconds, 6))
-        return judge.outcome(heard.seconds)
-    except InputError as error:
-        return failed(str(error), "invalid answer")
-
-
-def _site_in_column(problem: Problem, word: str) -> Any:
-    if word in ("-", "-1"):
-        return None
-    if not (word.isascii() and word.isdigit() and len(word) < 18 and int(word) < problem.n_sites):
-        raise InputError(f"unknown site {word!r:.60}; the matrix's columns are 0 to {problem.n_sites - 1}")
-    return problem.site_ids[int(word)]
 
 
 def _solve(problem: Problem, job: Job, time_limit: float | None, proof: Path | None = None) -> Result:

@@ -53,6 +53,8 @@ class _Runner:
                 return Outcome(seconds=used, reason=f"crashed: its process {message}", fault="crash")
             if isinstance(message, Interim):
                 reached = message.outcome
+            elif isinstance(message, float):
+                used, running = message, True
             elif message is not None:
                 running = message == "run"
             elif used >= allowed or not running:

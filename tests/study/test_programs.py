@@ -109,6 +109,7 @@ def test_fields_are_filled_in_as_text(folder):
         ("x=sh {matirx}", "did you mean 'matrix'"),
         ("x=sh 'open", "cannot be split"),
         ("x=sh {instance}", "has no file"),
+        ({"label": "x", "command": "sh", "folder": 3}, "folder of a program must exist"),
         ({"label": "x", "command": "sh", "parameters": {"size": 1}}, "needs a place"),
     ],
 )
@@ -252,3 +253,72 @@ def test_an_instance_travels_to_a_cluster(folder):
         assert run_study(plan, "out", scheduler=cluster.scheduler_address).runs.hit.all()
     (path,), text = json.loads((folder / "seen.json").read_text())
     assert path.endswith("costs.csv") and text == COSTS
+
+
+def test_every_answer_without_an_assignment_counts(folder):
+    def once(problem, p, rng):
+        return [1]
+
+    costs = np.r_[np.full(1, 30.0), 2, np.full(57, 20), 1][None]
+    problem = Problem.from_costs(costs).with_capacities(np.r_[np.ones(59), 0])
+    lines = {"best": range(50), "over": [0, 59, *range(1, 50)]}
+    for name, sites in lines.items():
+        (folder / name).write_text("".join(f"sites: {j}\n" for j in sites) + "sites: 0 assignment: 0\n")
+    plan = Plan(problem, once, 1, programs=[f"{name}=cat {name}" for name in lines], time_limit=0.5)
+    runs = run_study(plan, "out").scored_runs.set_index("method")
+    assert (runs.objective["best"], runs.objective["once"]) == (2, 2)
+    history = [cost for _, cost in json.loads(runs.history["best"])]
+    assert history == sorted(history, reverse=True) and "cannot take the demand" in runs.reason["over"]
+
+
+def test_a_generator_is_charged_only_for_its_own_time():
+    def chatty(problem, p, rng):
+        for _ in range(8000):
+            yield [0, 1]
+        yield [0, 2999]
+
+    def late(problem, p, rng):
+        yield [0, 2999]
+        time.sleep(0.6)
+        raise ValueError
+
+    def misspelt(problem, p, rng):
+        yield {"sites": [0, 1], "assignments": []}
+
+    problem = Problem.from_points(np.arange(3000)[:, None])
+    plan = Plan(problem, [chatty, late, misspelt], 2, time_limit=0.5, bound_time_limit=0.1)
+    runs = run_study(plan, "out").scored_runs
+    assert runs.objective.tolist()[:2] == [problem.objective([0, 2999])] * 2
+    assert "did you mean 'assignment'" in runs.reason[2]
+
+
+@pytest.mark.parametrize(
+    ("command", "file"),
+    [
+        ("sh solver", "solver"),
+        ("sh lr=0.1/s.bash", "lr=0.1/s.bash"),
+        ("sh -c 'sh inner.sh 2>&1'", "inner.sh"),
+        ("cat --config=c.json", "c.json"),
+        ("sh {script}", "s.sh"),
+    ],
+)
+def test_a_change_to_any_file_of_code_is_noticed(command, file, folder):
+    table = {"label": "x", "command": command, "parameters": {"script": file} if "{" in command else {}}
+    (folder / file).parent.mkdir(exist_ok=True)
+    digests = set()
+    for text in ("a", "bb"):
+        (folder / file).write_text(text)
+        digests.add(Plan("costs.csv", programs=table, p=1).variants[0].digest)
+    assert len(digests) == 2
+
+
+def test_a_program_runs_as_it_would_alone(folder):
+    (folder / "twin.csv").write_text(COSTS)
+    (folder / "tidy.sh").write_text(
+        'echo "$@" >> seen\necho Sites: 3\ntrap "echo sites: a c" INT\nkill -INT $$\ntrap "" TERM\nkill 0\n'
+    )
+    program = ["--program", "x=sh tidy.sh {instance} {level}", "--param", "level=1.10,true"]
+    assert main(["study", "costs.csv", "twin.csv", "-p", "2", *program, "--output", "out"]) == 0
+    assert Study("out").scored_runs.hit.all()
+    seen = [f"{folder / name}.csv {level}" for name in ("costs", "twin") for level in ("1.10", "true")]
+    assert sorted((folder / "seen").read_text().splitlines()) == seen

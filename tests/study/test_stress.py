@@ -38,6 +38,13 @@ def hangs(problem, p, rng):
         pass
     return first(problem, p, rng)
 
+def remembers(problem, p, rng, first_ids=[]):
+    first_ids[:] = first_ids or problem.site_ids
+    return first_ids[:p]
+
+def texts(problem, p, rng, mode):
+    return first(problem, p + (mode == "1"), rng) * (1 + (mode == "1"))
+
 def dies(problem, p, rng):
     return os._exit(3) if p > 1 else first(problem, p, rng)
 """
@@ -94,3 +101,13 @@ def test_every_problem_reads_back_from_its_file():
         again = Case.from_file("case.csv", case.p, ",".join(case.kept) or None, 0)
         assert np.array_equal(again.costs, case.costs) and np.array_equal(again.weights, case.weights)
         assert (again.keep, again.optimum) == (case.keep, case.optimum)
+
+
+def test_a_failure_that_needs_earlier_calls_says_so():
+    failures = stress("mine.py:remembers", problems=40).failures
+    assert failures and all("depends on earlier calls" in failure.reason for failure in failures)
+
+
+def test_a_parameter_that_looks_like_a_number_stays_text():
+    failure = stress({"name": "mine.py:texts", "parameters": {"mode": "1"}}, "out", problems=3).failures[0]
+    assert main(shlex.split(failure.command)[1:]) == 1
