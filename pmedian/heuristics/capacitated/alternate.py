@@ -57,7 +57,7 @@ class Alternation:
             if (
                 not left
                 or gain < max(_LEAST_GAIN * cost, _HOPE * (cost - target))
-                or len(task.keep) == task.p
+                or len(task.keep) == len(sites)
             ):
                 break
             rows = balance.lists.rows
@@ -80,10 +80,9 @@ class Alternation:
             is_ours = (loads.own[rivals] == NOBODY) | (cluster[loads.own[rivals]] == k)
             rivals = np.r_[sites[k], rivals[~is_open[rivals] & (loads.room[rivals] >= needed) & is_ours]]
             rows = members[:: 1 + len(members) // _SAMPLE]
-            block = problem.distances.block(rows, rivals)
-            totals = np.where(
-                np.isinf(block).any(axis=0), np.inf, problem.weights[rows] @ np.nan_to_num(block, posinf=0)
-            )
+            with np.errstate(invalid="ignore"):
+                totals = problem.weights[rows] @ problem.distances.unchecked_block(rows, rivals)
+            totals[np.isnan(totals)] = np.inf  # From a point without weight that cannot reach the rival.
             totals += loads.fee[rivals] / (1 + len(members) // _SAMPLE)
             is_open[sites[k]], sites[k] = False, rivals[totals.argmin()]
             is_open[sites[k]] = True

@@ -1,17 +1,20 @@
-"""For sites with many points each: move one site elsewhere in its region, and alternate from there.
+"""For sites with many points each: move one site elsewhere, and alternate around both places.
 
 That settles how many sites a town gets. Kicks cannot, as all the demand of a full town would have to shift.
 """
 
 from contextlib import suppress
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from pmedian.heuristics.capacitated.alternate import Alternation
+from pmedian.heuristics.capacitated.balancing import Balance
 from pmedian.instances.answer import Answer
 from pmedian.instances.loads import NOBODY
 from pmedian.instances.task import Task
-from pmedian.runtime.arrays import Ints
+from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import OutOfTime
 
 _FEWEST_SITES, _MOST_SITES = 8, 28  # In a region.
@@ -20,52 +23,128 @@ _SAMPLE = 50  # Of a site's points, by which its neighbours are found.
 
 
 def relocated(whole: Alternation, answer: Answer, regions: int, rng: np.random.Generator) -> Answer:
-    """After trials in so many regions, or as many as there is time for."""
+    """After trials within so many regions and between twice as many, or as far as there is time."""
     with suppress(OutOfTime):
-        for _ in range(regions):
-            answer = _in_region(whole, answer, _region(whole.task, answer, rng), rng)
+        answer = _between_regions(whole, answer, 2 * regions, rng)
+        for centre in _drawn(answer.sites, _by_site(answer, answer.costs), regions, rng):
+            if centre in answer.sites:
+                region = _Region(whole, answer, centre, rng.integers(_FEWEST_SITES, _MOST_SITES + 1))
+                if (best := region.rearranged(rng)) is not region.before:
+                    changed = region.applied(answer, best, rng)
+                    answer = changed if changed and changed.objective < answer.objective else answer
     return answer
 
 
-def _region(task: Task, answer: Answer, rng: np.random.Generator) -> Ints:
-    distances, centre = task.problem.distances, answer.assignment[rng.integers(len(answer.assignment))]
-    members = np.flatnonzero(answer.assignment == centre)
-    block = distances.block(members[:: 1 + len(members) // _SAMPLE], answer.sites)
-    nearness = np.where(answer.sites == centre, -1, np.minimum(block, distances.longest).sum(axis=0))
-    return answer.sites[np.argsort(nearness)[: rng.integers(_FEWEST_SITES, _MOST_SITES + 1)]]
-
-
-def _in_region(whole: Alternation, answer: Answer, region: Ints, rng: np.random.Generator) -> Answer:
-    task, loads, budget = whole.task, whole.loads, whole.budget
-    problem, rows = task.problem, np.flatnonzero(np.isin(answer.assignment, region))
-    near = whole.nearest_site[rows]
-    is_free = ~np.isin(near, answer.sites) & ((loads.own[near] == NOBODY) | np.isin(loads.own[near], rows))
-    sites = np.union1d(near[is_free], region)
-    part = Task(problem.select(rows, sites), len(region), np.flatnonzero(np.isin(sites, task.keep)), task)
-    own = np.where(loads.own[sites] == NOBODY, NOBODY, np.searchsorted(rows, loads.own[sites]))
-    alternation = Alternation(part, loads.at(sites)._replace(load=loads.load[rows], own=own), budget)
-    alternation.nearest_site = np.searchsorted(sites, np.where(is_free, near, answer.assignment[rows]))
-
-    before = best = alternation.balanced(np.searchsorted(sites, region), np.zeros(len(region)), 0)
-    for _ in range(_TRIALS):
-        movable = np.flatnonzero(~np.isin(best.sites, part.keep))
-        stakes = alternation.priced_costs(best) * (is_free & ~np.isin(near, sites[best.sites]))
-        if not len(movable) or not stakes.any():
-            break
-        trial, prices, moved = best.sites.copy(), best.prices.copy(), rng.choice(movable)
-        row = rng.choice(len(rows), p=stakes / stakes.sum())
-        trial[moved] = np.searchsorted(sites, near[row])
-        prices[moved] = np.append(best.prices, 0)[best.lists.rows.site[best.places[row]]]
-        if loads.room[sites[trial]].sum(dtype=float) >= loads.load[rows].sum():
-            other = alternation.balanced(trial, prices, _ROUNDS, best.cost)
-            best = other if other.cost < best.cost else best
-    if (
-        best is before
-        or not (found := alternation.fitted(best, rng))
-        or found.objective >= answer.costs[rows].sum() + loads.fee[region].sum()
-    ):
+def _between_regions(whole: Alternation, answer: Answer, count: int, rng: np.random.Generator) -> Answer:
+    """Find what a further site gains here and one less loses there, and make the pairs that pay."""
+    if len(answer.sites) <= _MOST_SITES:
         return answer
-    assignment, costs = answer.assignment.copy(), answer.costs.copy()
-    assignment[rows], costs[rows] = sites[found.assignment], found.costs
-    opened = np.union1d(np.setdiff1d(answer.sites, region), sites[found.sites])
-    return Answer(opened, assignment, costs, problem.total(opened, costs))
+    spare = whole.loads.room[answer.sites] - _by_site(answer, whole.loads.load)
+    gains, losses = [], []
+    for centre in _drawn(answer.sites, _by_site(answer, answer.costs), count, rng):
+        region = _Region(whole, answer, centre, rng.integers(_FEWEST_SITES, _MOST_SITES + 1))
+        if added := region.newcomer(region.before, rng, centre):
+            sites, prices = (
+                np.append(region.before.sites, added[0]),
+                np.append(region.before.prices, added[1]),
+            )
+            gains.append(region.change_to(sites, prices))
+    for centre in _drawn(answer.sites, spare * ~np.isin(answer.sites, whole.task.keep), count, rng):
+        region = _Region(whole, answer, centre, _FEWEST_SITES)
+        if region.has_room(region.before.sites[1:]):
+            losses.append(region.change_to(region.before.sites[1:], region.before.prices[1:]))
+    is_touched = np.zeros(whole.task.problem.n_sites, np.bool_)
+    for pair in sorted(product(gains, losses), key=lambda pair: pair[0].cost + pair[1].cost):
+        (gain, first, grown), (loss, second, shrunk) = pair
+        if gain + loss >= 0:
+            break
+        if (
+            np.intersect1d(first.sites, second.sites).size
+            or is_touched[np.r_[first.sites, second.sites]].any()
+        ):
+            continue
+        is_touched[first.sites] = is_touched[second.sites] = True
+        changed = (half := first.applied(answer, grown, rng)) and second.applied(half, shrunk, rng)
+        answer = changed if changed and changed.objective < answer.objective else answer
+    return answer
+
+
+def _by_site(answer: Answer, amounts: np.ndarray) -> Floats:
+    return np.bincount(answer.assignment, amounts, answer.sites.max() + 1)[answer.sites].astype(np.float64)
+
+
+def _drawn(sites: Ints, stakes: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """At most so many different ones, in proportion to their stakes."""
+    sites, stakes = sites[stakes > 0], stakes[stakes > 0]
+    return sites[np.argsort(np.log(rng.exponential(size=len(sites))) - np.log(stakes))[:count]]
+
+
+class _Change(NamedTuple):
+    cost: float
+    region: "_Region"
+    balance: Balance
+
+
+class _Region:
+    """The open sites nearest to a centre, that one first, with their demand and the free sites beside it."""
+
+    def __init__(self, whole: Alternation, answer: Answer, centre: int, size: int) -> None:
+        task, loads, self._problem = whole.task, whole.loads, whole.task.problem
+        problem, members = task.problem, np.flatnonzero(answer.assignment == centre)
+        block = problem.distances.block(members[:: 1 + len(members) // _SAMPLE], answer.sites)
+        nearness = np.minimum(block, problem.distances.longest).sum(axis=0)
+        self._open = answer.sites[np.argsort(np.where(answer.sites == centre, -1, nearness))[:size]]
+        rows = self._rows = np.flatnonzero(np.isin(answer.assignment, self._open))
+        near, self._served_by = whole.nearest_site[rows], answer.assignment[rows]
+        is_ours = (loads.own[near] == NOBODY) | np.isin(loads.own[near], rows)
+        self._is_free = ~np.isin(near, answer.sites) & is_ours
+        sites = self.sites = np.union1d(near[self._is_free], self._open)
+        keep = np.flatnonzero(np.isin(sites, task.keep))
+        own = np.where(loads.own[sites] == NOBODY, NOBODY, np.searchsorted(rows, loads.own[sites]))
+        self._part = Alternation(
+            Task(problem.select(rows, sites), len(self._open), keep, task),
+            loads.at(sites)._replace(load=loads.load[rows], own=own),
+            whole.budget,
+        )
+        self._part.nearest_site = np.searchsorted(sites, np.where(self._is_free, near, self._served_by))
+        self.before = self._part.balanced(np.searchsorted(sites, self._open), np.zeros(len(self._open)), 0)
+
+    def has_room(self, sites: Ints) -> bool:
+        return len(sites) > 0 and self._part.loads.room[sites].sum(dtype=float) >= self._part.loads.load.sum()
+
+    def newcomer(
+        self, balance: Balance, rng: np.random.Generator, centre: int | None = None
+    ) -> tuple[int, float] | None:
+        """A closed site beside dear demand, of the centre if one is given, and a guess at its price."""
+        near = self._part.nearest_site
+        stakes = self._part.priced_costs(balance) * (self._is_free & ~np.isin(near, balance.sites))
+        stakes *= centre is None or self._served_by == centre
+        if not stakes.any():
+            return None
+        row = rng.choice(len(stakes), p=stakes / stakes.sum())
+        return near[row], np.append(balance.prices, 0)[balance.lists.rows.site[balance.places[row]]]
+
+    def change_to(self, sites: Ints, prices: Floats) -> _Change:
+        balance = self._part.balanced(sites, prices, _ROUNDS)
+        return _Change(balance.cost - self.before.cost, self, balance)
+
+    def rearranged(self, rng: np.random.Generator) -> Balance:
+        best = self.before
+        for _ in range(_TRIALS):
+            movable = np.flatnonzero(~np.isin(best.sites, self._part.task.keep))
+            if not len(movable) or not (added := self.newcomer(best, rng)):
+                break
+            trial, prices, moved = best.sites.copy(), best.prices.copy(), rng.choice(movable)
+            trial[moved], prices[moved] = added
+            if self.has_room(trial):
+                other = self._part.balanced(trial, prices, _ROUNDS, best.cost)
+                best = other if other.cost < best.cost else best
+        return best
+
+    def applied(self, answer: Answer, balance: Balance, rng: np.random.Generator) -> Answer | None:
+        if not (found := self._part.fitted(balance, rng)):
+            return None
+        assignment, costs = answer.assignment.copy(), answer.costs.copy()
+        assignment[self._rows], costs[self._rows] = self.sites[found.assignment], found.costs
+        opened = np.union1d(np.setdiff1d(answer.sites, self._open), self.sites[found.sites])
+        return Answer(opened, assignment, costs, self._problem.total(opened, costs))

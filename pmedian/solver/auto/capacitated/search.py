@@ -44,6 +44,7 @@ MANY_POINTS, PRICED_CLUSTER = 1000, 10
 # With more for each site, relocation pays beside the annealing, and then in its place.
 LARGE_CLUSTER, _HUGE_CLUSTER = 30, 150
 _ALTERNATIONS, _ALTERNATION_WORK = 15, 2000  # After a dive, and about what one costs for each demand point.
+_RELOCATIONS = 4  # Rounds of them for each of dives, where nothing is annealed.
 _OVERHEAD = 1_000_000  # What the Python around one round costs, as work.
 
 
@@ -77,9 +78,13 @@ class CapacitySearch:
             ascent.lengthen(1.5 * ascent.lists.horizon)
         ascent.packing()
         turns = [None, *[self._reheated] * self._anneals * (2 - self._relocates)]
-        turns += [self._relocated] * self._relocates
+        turns += [self._relocated] * self._relocates * (1 if self._anneals else _RELOCATIONS)
         if best and (turn := turns[(self.attempts - 1) % len(turns)]):
             self._round(partial(turn, ascent), [best] * self._crew.size)
+            if turn == self._relocated and self.tracker.best and self.tracker.best is not best:
+                # The regions' borders have stood still so far.
+                self._round(lambda sites, rng: self._alternated(sites, 3, rng), [self.tracker.best.sites])
+                self.failures = 0
         else:
             self._round(self._dived, [ascent] * self._crew.size)
 
@@ -104,11 +109,7 @@ class CapacitySearch:
 
     def _relocated(self, ascent: KnapsackAscent, start: Answer, rng: np.random.Generator) -> Attempt:
         regions = 1 + ascent.task.p // (40 if self._anneals else 15)
-        moved = relocated(self._alternation, start, regions, rng)
-        # The regions' borders have stood still so far.
-        whole, work = (None, 0) if moved is start else self._alternated(moved.sites, 3, rng)
-        best = whole if whole and whole.objective < moved.objective else moved
-        return best, work + 15 * _ALTERNATION_WORK * len(start.costs)
+        return relocated(self._alternation, start, regions, rng), 20 * _ALTERNATION_WORK * len(start.costs)
 
     def _round(
         self, attempt: Callable[[Given, np.random.Generator], Attempt], starts: Sequence[Given]
