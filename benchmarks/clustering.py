@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 import pmedian
 
 SMALL, LARGE = ("hemi", "TRR_FL", "AC_FL", "rds_cnt", "HTRU2_L"), ("GT_FL", "rds", "urbanGB_L_10")
-SEEDS = range(5)
+SEEDS = range(3)
 
 
 def features(name: str) -> np.ndarray:
@@ -81,10 +81,10 @@ def search() -> None:
 def distances() -> None:
     metrics = ("sqeuclidean", "euclidean", "manhattan", "chebyshev", "cosine")
     header("dimensions", *metrics)
-    for dimensions in (4, 24, 200):
-        points, ratios = np.random.default_rng(0).normal(size=(6000, dimensions)), []
+    for dimensions in (4, 24, 100):
+        points, ratios = np.random.default_rng(0).normal(size=(4000, dimensions)), []
         for metric in metrics:
-            seconds = np.empty((4, 2))
+            seconds = np.empty((3, 2))
             for pair in seconds:
                 start = time.perf_counter()
                 ours = pmedian.Problem.from_points(points, metric=metric).costs

@@ -132,6 +132,7 @@ def add_surplus(
     value: Floats,
 ) -> None:
     """Add what each origin's multiplier exceeds its costs by to `value`, which goes by tile and place."""
+    is_plain = not scale.is_rooted and not scale.rounding and reach == np.inf
     for first in range(0, len(origins), ROWS_AT_ONCE):
         end = min(first + ROWS_AT_ONCE, len(origins))
         for r in range(first, end):
@@ -141,8 +142,13 @@ def add_surplus(
             sums = value[t]
             for r in range(first, end):
                 weight, multiplier, least = weights[r], multipliers[r], boxes[r - first, t]
-                if least <= reach and weight * least < multiplier:
-                    _measure(tiles.axes[t], origins[r], tiles.norm, keys)
+                if not (least <= reach and weight * least < multiplier):
+                    continue
+                _measure(tiles.axes[t], origins[r], tiles.norm, keys)
+                if is_plain:
+                    for j in range(len(keys)):
+                        sums[j] += max(0.0, multiplier - weight * (keys[j] * scale.unit * scale.factor))
+                else:
                     to_distances(keys, scale)
                     for j in range(len(keys)):
                         sums[j] += max(0.0, multiplier - weight * keys[j]) if keys[j] <= reach else 0.0

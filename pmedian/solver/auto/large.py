@@ -8,12 +8,13 @@ from pmedian.heuristics.descent import local_optimum
 from pmedian.instances.lists import BYTES_PER_ENTRY, Lists, usual_length
 from pmedian.instances.task import Task
 from pmedian.lagrangian.branching.core import reduced_costs
-from pmedian.lagrangian.engine.relaxation import Relaxed, relax_without_lists
+from pmedian.lagrangian.engine.relaxation import Relaxed
 from pmedian.results.subtrackers import Renumbered
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats, Ints, fits_in_memory
 from pmedian.runtime.parallel import Crew
 from pmedian.solver.auto.pools import Pools, best_of_blocks, spread_over
+from pmedian.solver.auto.pricing import Pricing
 from pmedian.solver.auto.search import Search
 
 # All in entries of the lists.
@@ -24,6 +25,7 @@ MOST_ENTRIES = 40_000_000
 _LONG_LISTS = 300
 # A larger pool needs fewer pricings, and longer for each round.
 _SMALLEST_POOL, _LARGEST_POOL = 4, 40
+_PATIENCE = 4  # Pricings, over which the gap must shrink by a tenth.
 
 
 def entries(task: Task, n_sites: int | None = None) -> int:
@@ -90,7 +92,7 @@ def narrowed(
     sizes = range(_LARGEST_POOL * task.p, _SMALLEST_POOL * task.p, -task.p)
     size = next((size for size in sizes if lists_fit(task, size)), _SMALLEST_POOL * task.p)
     pools = Pools(task, size, start, rng, budget)
-    pool, opening = pools.first, np.zeros(m)
+    pool, opening, pricing = pools.first, np.zeros(m), Pricing(tracker, crew)
     best: Relaxed | None = None
     multipliers: Floats | None = None
     gaps: list[float] = []
@@ -103,41 +105,46 @@ def narrowed(
             # A pricing costs more than many steps, and is wasted on multipliers that only just reach the gap.
             inner.gap *= 1 if screen else 0.1
             search = Search(inner, rng, crew, inner.places(start))
+            if search.best.objective > tracker.objective:  # Short lists have misled the descent.
+                search.consider(inner.places(start))
         if multipliers is not None:
             search.ascent.restart(multipliers, opening[sites])
         return search
 
-    def priced(multipliers: Floats) -> Relaxed:
-        relaxed = relax_without_lists(task, multipliers, budget, crew)
-        tracker.certify(relaxed.multipliers, relaxed.bound)
-        return relaxed
-
     while True:
         search = search_among(pool)
-        search.solve_relaxation(exploring=True, most_steps=min(400, 50 + 50 * len(gaps)))
+        search.solve_relaxation(exploring=True, most_steps=min(400, 50 + 50 * pricing.rounds))
         start, multipliers = pool[search.best.sites], search.ascent.relaxed.multipliers
         start = tracker.best.sites if tracker.best else start
         opening = np.bincount(pool, search.ascent.dual.opening, m).astype(np.float64)
         del search
 
-        relaxed = priced(multipliers)
+        if (guess := pricing.guess(multipliers)) is not None:
+            pool = pools.renewed(pool, start, opening, guess)
+            continue
+        relaxed = pricing.certified(multipliers)
         if tracker.done:
             return None
-        if lists_fit(task):
-            # On all sites, the multipliers of every later bound are a certificate too.
-            search = search_among(np.arange(m))
-            search.solve_relaxation(exploring)
-            return search
         best = relaxed if best is None or relaxed.bound > best.bound else best
         gaps.append(min(tracker.objective, task.penalty) - best.bound)
         slack, to_open, _ = reduced_costs(tracker.cutoff, task, best)
         survivors = np.union1d(start, np.flatnonzero(to_open <= slack))
-        if lists_fit(task, len(survivors)):
+        is_stalled = len(gaps) >= _PATIENCE and gaps[-1] >= 0.9 * gaps[-_PATIENCE]
+        # Rounds go on until they have cost about as much as listing the survivors would.
+        is_due = (
+            is_stalled or len(survivors) < size * len(gaps) or entries(task, len(survivors)) < SAMPLE_ENTRIES
+        )
+        if is_due and 2 * len(survivors) > m and lists_fit(task):
+            # On all sites, the multipliers of every later bound are a certificate too.
+            search = search_among(np.arange(m))
+            search.solve_relaxation(exploring)
+            return search
+        if is_due and lists_fit(task, len(survivors)):
             search = search_among(survivors, (best.multipliers, math.nextafter(tracker.cutoff, math.inf)))
             search.solve_relaxation(exploring)
             if not budget.spent:
-                priced(search.ascent.relaxed.multipliers)
+                pricing.certified(search.ascent.relaxed.multipliers)
             return search
-        if budget.time_limit == math.inf and len(gaps) >= 4 and gaps[-1] >= 0.9 * gaps[-4]:
+        if budget.time_limit == math.inf and is_stalled:
             return None
         pool = pools.renewed(pool, start, opening, relaxed.value)

@@ -130,11 +130,11 @@ class Presolved(Tracker):
     def certify(self, multipliers: Floats, bound: float, lists: Lists | None = None) -> None:
         if bound <= self.certified_bound:
             return
+        self._pending = lists
+        super().certify(multipliers, bound)
         # Without lists the work is too long to leave until time is up.
         if lists is None:
             self._lift(multipliers, None)
-        self._pending = lists
-        super().certify(multipliers, bound)
 
     def hand_over_certificate(self) -> None:
         if self._pending is not None and self.multipliers is not None:

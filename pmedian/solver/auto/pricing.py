@@ -1,0 +1,60 @@
+"""Values all sites between two pools: exactly, for a bound, or from a sample of the demand, for speed."""
+
+import math
+
+import numpy as np
+
+from pmedian.lagrangian.engine.relaxation import Relaxed, less_fees, relax_without_lists
+from pmedian.results.tracker import Tracker
+from pmedian.runtime.arrays import Floats
+from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto.pools import spread_over
+
+_DRAWS = 300  # For each open site. Fewer would misplace the middle of its cluster.
+_LEAST_SAVING = 8  # A sample must be this many times smaller than the demand.
+_AFFORDABLE = 0.1  # Of the time left, an exact pricing may always take this share.
+_MOST_GUESSES = 4  # In a row, where there is time for an exact pricing.
+
+
+class Pricing:
+    def __init__(self, tracker: Tracker, crew: Crew) -> None:
+        self._tracker, self._crew = tracker, crew
+        self._seconds: float | None = None  # What an exact pricing takes.
+        self.rounds = self._guesses = 0
+
+    def certified(self, multipliers: Floats) -> Relaxed:
+        tracker, start = self._tracker, self._tracker.budget.elapsed
+        relaxed = relax_without_lists(tracker.task, multipliers, tracker.budget, self._crew)
+        tracker.certify(relaxed.multipliers, relaxed.bound)
+        self._seconds, self._guesses, self.rounds = tracker.budget.elapsed - start, 0, self.rounds + 1
+        return relaxed
+
+    def guess(self, multipliers: Floats) -> Floats | None:
+        """About what each site is worth, which proves nothing. None if an exact pricing is due instead."""
+        task, budget = self._tracker.task, self._tracker.budget
+        problem, draws, stakes = task.problem, _DRAWS * task.p, np.maximum(multipliers, 0)
+        if _LEAST_SAVING * draws > problem.n_demand or not stakes.any() or self._is_due():
+            return None
+        # A generator of its own, so that a seed's answer does not depend on whether the clock was tried.
+        rng, start = np.random.default_rng(self.rounds), budget.elapsed
+        rows, times = np.unique(spread_over(stakes, draws, rng), return_counts=True)
+        factor = times * (stakes.sum() / draws) / np.where(stakes[rows] > 0, stakes[rows], np.inf)
+        weights, offers = factor * problem.weights[rows], factor * stakes[rows]
+        values = self._crew.map(
+            lambda some: problem.distances.surplus(rows[some], weights[some], offers[some], budget),
+            np.array_split(np.arange(len(rows)), self._crew.size),
+        )
+        if self._seconds is None:
+            self._seconds = (budget.elapsed - start) * problem.n_demand / len(rows)
+            if self._is_due():
+                return None
+        self._guesses, self.rounds = self._guesses + 1, self.rounds + 1
+        return less_fees(task, np.sum(values, axis=0))
+
+    def _is_due(self) -> bool:
+        """A dear one waits until guesses have improved the pool, or until the last moment."""
+        left = self._tracker.budget.remaining
+        if left == math.inf or self._seconds is None:
+            return left == math.inf
+        is_ripe = self._guesses >= _MOST_GUESSES or (self._guesses > 0 and left < 2 * self._seconds)
+        return self._seconds < (0.9 if is_ripe else _AFFORDABLE) * left
