@@ -133,7 +133,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         merged = weights[rows]
         if not self._is_precomputed:
             _, first, group = np.unique(data[rows], axis=0, return_index=True, return_inverse=True)
-            rows, merged = rows[first], np.bincount(group.ravel(), merged)
+            rows, merged = rows[first], np.bincount(group.ravel(), merged).astype(np.float64)
         if (missing := self.n_clusters - len(rows)) <= 0:
             return rows, merged
         message = f"there are only {len(rows)} distinct samples with weight, for {self.n_clusters} clusters"

@@ -4,7 +4,6 @@ import itertools
 import subprocess
 import sys
 from dataclasses import replace
-from unittest import SkipTest
 
 import numpy as np
 import pandas as pd
@@ -14,16 +13,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import estimator_checks_generator
+from sklearn.utils.estimator_checks import check_estimator
 
 from pmedian import clustering
 from pmedian.clustering import KMedoids
 
-NOT_DISTANCES = {
-    "check_clustering": "it passes features in place of a square matrix",
-    "check_sample_weight_equivalence_on_dense_data": "likewise",
-    "check_sample_weights_shape": "likewise",
-    "check_sample_weights_not_overwritten": "likewise",
+# The first passes features in place of a matrix, and the second a row of zeros.
+EXPECTED_FAILURES = {
+    "precomputed": {"check_clustering"},
+    "cosine": {"check_estimators_dtypes"},
+    "euclidean": set(),
 }
 
 
@@ -33,17 +32,12 @@ def blobs(n=90):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("metric", ["euclidean", "precomputed"])
+@pytest.mark.parametrize("metric", EXPECTED_FAILURES)
 def test_scikit_learns_checks(metric):
-    failed = {}
-    for estimator, check in estimator_checks_generator(KMedoids(3, metric=metric)):
-        try:
-            check(estimator)
-        except SkipTest:
-            continue
-        except Exception as error:
-            failed[check.func.__name__] = error
-    assert failed.keys() <= (NOT_DISTANCES.keys() if metric == "precomputed" else set()), failed
+    checks = check_estimator(KMedoids(metric=metric), on_fail=None)
+    assert {check["check_name"] for check in checks if check["status"] == "failed"} == EXPECTED_FAILURES[
+        metric
+    ]
 
 
 @pytest.mark.parametrize(

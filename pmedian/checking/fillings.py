@@ -28,7 +28,7 @@ def best_fillings(
         (room < 0) | np.isinf(duty) | ((own >= 0) & (np.asarray(problem.loads)[own] > problem.room))
     ] = -np.inf
     is_kept = np.isin(np.arange(problem.n_sites), kept)
-    fees = np.zeros(problem.n_sites) if problem.fees is None else problem.fees
+    fees = problem.fees_or_zeros
     value[~is_kept & (len(kept) == p)] = -np.inf
     radius = radius_of(problem, multipliers)
 

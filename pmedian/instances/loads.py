@@ -36,7 +36,7 @@ class Loads(NamedTuple):
         whole_room = np.minimum(np.minimum(scaled, 2.0**61).astype(np.int64), whole.sum())
         divisor = np.gcd.reduce(whole) or 1
         can_open = np.isfinite(problem.own_costs) & ((own == NOBODY) | (loads[own] <= room))
-        fee = np.zeros(len(room)) if problem.fees is None else problem.fees.copy()
+        fee = problem.fees_or_zeros.copy()
         return Loads(
             whole // divisor, whole_room // divisor, own.copy(), problem.own_costs.copy(), can_open, fee
         )

@@ -300,6 +300,10 @@ class Problem:
         """What each open site adds to the objective. Where there are any, the number of sites may be free."""
         return frozen(np.ones(self.n_sites)) if self.goal.objective == "fewest" else self.opening_costs
 
+    @property
+    def fees_or_zeros(self) -> Floats:
+        return np.zeros(self.n_sites) if self.fees is None else self.fees
+
     def total(self, sites: Ints, costs: Floats) -> float:
         """The objective of these sites, given each demand point's weighted cost."""
         if self.goal.objective != "worst":

@@ -14,14 +14,15 @@ from problems import weighted
 import pmedian
 from pmedian import Problem
 from pmedian.checking.fillings import best_fillings
+from pmedian.heuristics.capacitated import relocation
 from pmedian.heuristics.capacitated.alternate import Alternation
 from pmedian.heuristics.capacitated.annealing import Annealer
 from pmedian.heuristics.capacitated.plan import Ground
 from pmedian.heuristics.capacitated.recombination import recombined
-from pmedian.heuristics.capacitated.relocation import relocated
 from pmedian.instances.answer import Answer
 from pmedian.instances.lists import Lists
 from pmedian.instances.loads import NOBODY, Loads
+from pmedian.instances.task import Task
 from pmedian.kinds import CAPACITATED
 from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
 from pmedian.lagrangian.capacitated.master import FillingMaster
@@ -236,7 +237,7 @@ def test_each_heuristic_gives_answers_that_fit_at_their_true_cost(first):
         annealer.anneal(300_000, 0.5, 0.05)
         alternation = Alternation(task, loads, budget)
         answers = [answer for answer in (annealer.best, alternation.answer_near(sites, 3, rng)) if answer]
-        answers += [relocated(alternation, answer, 2, rng) for answer in answers[:1]]
+        answers += [relocation.relocated(alternation, answer, 2, rng) for answer in answers[:1]]
         answers += [recombined(*pair, loads.fee) for pair in itertools.permutations(answers, 2)]
         for answer in answers:
             assert fits(case, answer.sites, answer.assignment), seed
@@ -340,3 +341,23 @@ def test_opening_costs_and_a_penalty_combine_with_capacities(first):
                     "certificate": forged,
                 }
                 assert pmedian.verify_document(problem, document, 0).bound != "certified", seed
+
+
+@pytest.mark.parametrize("keeps_spare", [False, True])
+def test_a_site_moves_from_a_town_with_too_many_to_a_distant_one(keeps_spare):
+    rng = np.random.default_rng(0)
+    # The middle town has just enough sites, and so many that no region reaches across it.
+    sizes, counts = (300, 900, 300), (12, 30, 4)
+    points = np.concatenate([rng.normal(1000 * k, 3, (size, 2)) for k, size in enumerate(sizes)])
+    sites = np.concatenate(
+        [first + np.arange(count) for first, count in zip((0, 300, 1200), counts, strict=True)]
+    )
+    task = Task(Problem.from_points(points).with_capacities(80), 46, sites[:42] if keeps_spare else sites[:0])
+    alternation = Alternation(task, Loads.of(task.problem, lenient=False), Budget())
+    before = alternation.answer_near(sites, 10, rng)
+    after = relocation._between_regions(alternation, before, 12, rng)
+    assert CAPACITATED.assigned(task, after.sites, after.assignment).objective == pytest.approx(
+        after.objective
+    )
+    assert len(after.sites) == 46 and np.isin(task.keep, after.sites).all()
+    assert ((after.sites >= 1200).sum() > 4) == (after.objective < before.objective) == (not keeps_spare)

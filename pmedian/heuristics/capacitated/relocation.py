@@ -28,7 +28,7 @@ def relocated(whole: Alternation, answer: Answer, regions: int, rng: np.random.G
         answer = _between_regions(whole, answer, 2 * regions, rng)
         for centre in _drawn(answer.sites, _by_site(answer, answer.costs), regions, rng):
             if centre in answer.sites:
-                region = _Region(whole, answer, centre, rng.integers(_FEWEST_SITES, _MOST_SITES + 1))
+                region = _Region(whole, answer, centre, _some_size(rng))
                 if (best := region.rearranged(rng)) is not region.before:
                     changed = region.applied(answer, best, rng)
                     answer = changed if changed and changed.objective < answer.objective else answer
@@ -42,7 +42,7 @@ def _between_regions(whole: Alternation, answer: Answer, count: int, rng: np.ran
     spare = whole.loads.room[answer.sites] - _by_site(answer, whole.loads.load)
     gains, losses = [], []
     for centre in _drawn(answer.sites, _by_site(answer, answer.costs), count, rng):
-        region = _Region(whole, answer, centre, rng.integers(_FEWEST_SITES, _MOST_SITES + 1))
+        region = _Region(whole, answer, centre, _some_size(rng))
         if added := region.newcomer(region.before, rng, centre):
             sites, prices = (
                 np.append(region.before.sites, added[0]),
@@ -67,6 +67,10 @@ def _between_regions(whole: Alternation, answer: Answer, count: int, rng: np.ran
         changed = (half := first.applied(answer, grown, rng)) and second.applied(half, shrunk, rng)
         answer = changed if changed and changed.objective < answer.objective else answer
     return answer
+
+
+def _some_size(rng: np.random.Generator) -> int:
+    return int(rng.integers(_FEWEST_SITES, _MOST_SITES + 1))
 
 
 def _by_site(answer: Answer, amounts: np.ndarray) -> Floats:

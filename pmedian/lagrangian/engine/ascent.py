@@ -132,7 +132,7 @@ class Ascent:
         self._value, task, dual = relaxed.value, self.tracker.task, self.dual
         if np.count_nonzero(dual.opening) > _CROWD * task.p:
             # The relaxation would open a whole crowd of near copies that are worth a little too much.
-            fees = np.zeros(len(relaxed.value)) if task.problem.fees is None else task.problem.fees
+            fees = task.problem.fees_or_zeros
             most, savings = np.maximum(dual.price + fees, 0.0), relaxed.value + fees
             most[task.keep] = np.inf
             lower = relax(self.lists, task, levelled(self.lists.rows, relaxed.multipliers, savings, most))

@@ -49,7 +49,7 @@ class Dual:
     def near(cls, sites: Ints, lists: Lists, task: Task, budget: Budget) -> "Dual":
         """A guess from a local optimum: each open site's demand points share its price."""
         (start, site, cost), m = lists.rows, lists.n_sites
-        problem, fees = task.problem, np.zeros(m) if task.problem.fees is None else task.problem.fees
+        problem, fees = task.problem, task.problem.fees_or_zeros
         state = swaps.new_state(lists, sites, task.keep, budget, fees)
         # The sentinel's cost is real where it is the most that any site costs.
         last_real = np.maximum(start[:-1], start[1:] - 2 + (problem.distances.top < np.inf))

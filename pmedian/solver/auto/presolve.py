@@ -149,7 +149,7 @@ class Presolved(Tracker):
         """
         task, reduction, whole = self.task, self._reduction, self._outer.task
         value = self._values(multipliers, lists)
-        fees = np.zeros(len(value)) if task.problem.fees is None else task.problem.fees
+        fees = task.problem.fees_or_zeros
         free = np.sort(np.delete(value - fees, task.keep))[::-1]
         has_price = len(free) and not task.is_count_free
         allowed = np.maximum((free[max(0, task.p - len(task.keep) - 1)] if has_price else 0.0) + fees, 0.0)

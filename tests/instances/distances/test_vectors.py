@@ -11,8 +11,8 @@ from pmedian import InputError, Problem, check_proof, read, solve, verify_docume
 from pmedian.checking.values import best_values
 from pmedian.instances.distances import vectors
 from pmedian.instances.library.published import fingerprint
-from pmedian.runtime.budget import Budget
-from pmedian.solver.auto import large
+from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.solver.auto import large, pools, pricing
 
 METRICS = ("euclidean", "sqeuclidean", "manhattan", "chebyshev", "cosine")
 every_metric = pytest.mark.parametrize("metric", METRICS)
@@ -130,3 +130,22 @@ def test_hemi_has_its_published_optimum():
     problem = read(DATA / "clustering" / "hemi", features="all", ignore_column="7", metric="sqeuclidean")
     result = solve(problem, 3)
     assert (result.status, round(result.objective, 2)) == ("optimal", 9_909_182.79)
+
+
+def test_a_sample_renews_the_pool_and_proves_nothing(monkeypatch):
+    points = clusters(5000, 5)
+    problem = Problem.from_points(points, metric="sqeuclidean")
+    optimum = solve(problem, 1).objective
+    monkeypatch.setattr(large, "MOST_ENTRIES", 100_000)
+    monkeypatch.setattr(pricing.Pricing, "_is_due", lambda self: False)
+    monkeypatch.setattr(pricing.Pricing, "certified", lambda *_: pytest.fail("no time for that"))
+    renewed, calls = pools.Pools.renewed, iter(range(9))
+
+    def renewed_thrice(self, *given):
+        if next(calls) == 3:
+            raise OutOfTime
+        return renewed(self, *given)
+
+    monkeypatch.setattr(pools.Pools, "renewed", renewed_thrice)
+    result = solve(problem, 1)
+    assert (result.objective, result.lower_bound, result.certificate) == (pytest.approx(optimum), 0, None)

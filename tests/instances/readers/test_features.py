@@ -76,6 +76,7 @@ def test_candidates_with_features_or_only_ids(tmp_path):
         (NAMED.replace("4.7", "high"), {}, "line 4: 'high' in column 'weight'"),
         (BARE.replace("3.0", "n.d."), {}, "line 2: .*column '1'"),
         (BARE.replace("5.1", ""), {}, "line 1: the feature in column '0' is missing"),
+        (BARE.replace("5.1", "#DIV/0!"), {}, "first row is mostly numbers, but '#DIV/0!' is none"),
         ("a,b\n1,low\n2,low\n3,7\n", {}, "line 2: 'low' in column 'b'"),
         (NAMED, {"features": "x,kind"}, "line 2: 'u' in column 'kind'"),
         (NAMED, {"features": "x,z"}, "column 'z'"),

@@ -43,17 +43,24 @@ def checked_features(table: Table, options: Options, columns: list[int]) -> Posi
 
 def _all_but_labels(table: Table, options: Options) -> list[int]:
     """A column with any number in it is a feature, so that text among numbers is an error."""
-    taken = _with_roles(table, options)
+    taken, ids = _with_roles(table, options), table.usual("id")
     free = [k for k in range(len(table.header)) if k not in taken]
 
     def is_text(k: int) -> bool:
         return not table.is_numeric(k) and not any(map(NUMBER.fullmatch, table.coded(k)[1]))
 
-    labels = [k for k in free if is_text(k) or _is_label(table, k)]
+    labels = [k for k in free if is_text(k) or _is_label(table, k) or k in ids]
     if labels:
         listed = some_of(table.header[k] or "the first column" for k in labels)
         table.warnings.append(f"{table.name}: these columns hold text or IDs, and are no features: {listed}")
-    return [k for k in free if k not in labels]
+    columns = [k for k in free if k not in labels]
+    words = [table.header[k] for k in columns if not NUMBER.fullmatch(table.header[k])]
+    if words and 2 * len(words) <= len(columns):
+        raise table.error(
+            f"the first row is mostly numbers, but {words[0]!r:.40} is none; if that row is a header, "
+            "name the features, or leave this column out with --ignore-column"
+        )
+    return columns
 
 
 def likely_features(table: Table, options: Options) -> Position:

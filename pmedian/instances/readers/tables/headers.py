@@ -8,6 +8,7 @@ from pmedian.instances.readers.tables import names
 from pmedian.instances.readers.tables.names import is_usual
 
 NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?|inf|infinity|nan", re.IGNORECASE)
+_REMARK = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$).")  # But no spreadsheet's error, such as #DIV/0!.
 _KINDS_OF_PLACE = re.compile(r"zone|town|city|sector|tract|area|district|place|point|region|county|village")
 
 _DEGREES = r"-?\d[-+\d.,eE]*\t-?\d[-+\d.,eE]*"
@@ -44,7 +45,7 @@ def find_header(rows: list[list[str]], layout: str | None) -> tuple[int, bool]:
         is_bare = 2 * len(numbers) >= len(filled) and (
             filled[0] in numbers or filled[0].lower() in ("na", "n/a")
         )
-        is_remark = row[0].startswith("#") and len(row[0]) > 1 and not any(map(is_usual, row))
+        is_remark = _REMARK.match(row[0]) and not any(map(is_usual, row))
         body = [other[margin:] for other in cells[start + 1 :]]
         if is_bare and len(row) >= width:
             has_labels = _are_labels(filled, body) if not row[margin] else _differ_in_writing(filled, body)
