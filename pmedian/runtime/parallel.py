@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Self, TypeVar
+from contextlib import AbstractContextManager
+from importlib import import_module
+from typing import Any, Self, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -31,3 +33,11 @@ class Crew:
             if futures:
                 wait(futures)
         return [outcome, *(future.result() for future in futures)]
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """For small matrices beside our own threads, where those of BLAS would only wait for each other."""
+    from threadpoolctl import threadpool_limits
+
+    import_module("scipy.linalg")  # SciPy has a BLAS of its own, which must be loaded to be limited.
+    return threadpool_limits(1, "blas")

@@ -4,12 +4,9 @@ The prices solve the dual of the transportation problem, so with many points to 
 about one point of its capacity. Shifts and swaps would need long chains for the same.
 """
 
-from contextlib import AbstractContextManager
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pmedian.instances.lists import Lists, Rows
 from pmedian.instances.task import Task
@@ -29,12 +26,6 @@ class Balance(NamedTuple):
     prices: Floats
     places: Ints
     cost: float
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """SciPy's minimiser hands tiny matrices to BLAS, whose threads wait for each other on a busy machine."""
-    import_module("scipy.optimize")
-    return threadpool_limits(1, "blas")
 
 
 def balanced(whole: Task, sites: Ints, load: Floats, room: Floats, prices: Floats, budget: Budget) -> Balance:

@@ -124,6 +124,15 @@ class Distances(ABC):
             typical = min(m, 4 + int(1.3 * np.count_nonzero(surplus) / len(pending)))
         return value
 
+    @property
+    def has_ceilings(self) -> bool:
+        """Whether `surplus_ceilings` is much quicker than `surplus`."""
+        return False
+
+    def surplus_ceilings(self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget) -> Floats:
+        """At least the `surplus`, and seldom much more."""
+        return self.surplus(rows, weights, multipliers, budget)
+
     @abstractmethod
     def twins(self) -> tuple[Ints, Ints]:
         """For each demand point and each site, the first one that is known to have the same distances."""

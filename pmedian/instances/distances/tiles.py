@@ -88,12 +88,13 @@ def _joined(key: float, difference: float, norm: int) -> float:
 
 
 @kernel
-def _measure_boxes(tiles: Tiles, point: Floats, keys: Floats) -> None:
+def measure_boxes(tiles: Tiles, least: Floats, most: Floats, keys: Floats) -> None:
+    """The keys from a box with these corners to each tile's."""
     keys[:] = 0.0
-    for k in range(len(point)):
-        low, high, x = tiles.low[k], tiles.high[k], point[k]
+    for k in range(len(least)):
+        low, high, start, end = tiles.low[k], tiles.high[k], least[k], most[k]
         for t in range(len(keys)):
-            keys[t] = _joined(keys[t], max(0.0, max(low[t] - x, x - high[t])), tiles.norm)
+            keys[t] = _joined(keys[t], max(0.0, max(low[t] - end, start - high[t])), tiles.norm)
 
 
 @kernel
@@ -136,7 +137,7 @@ def add_surplus(
     for first in range(0, len(origins), ROWS_AT_ONCE):
         end = min(first + ROWS_AT_ONCE, len(origins))
         for r in range(first, end):
-            _measure_boxes(tiles, origins[r], boxes[r - first])
+            measure_boxes(tiles, origins[r], origins[r], boxes[r - first])
             to_distances(boxes[r - first], scale)
         for t in range(len(tiles.axes)):
             sums = value[t]
@@ -169,7 +170,7 @@ def nearest(
     width, guess = keys.shape[1], 0.0
     for r in range(len(origins)):
         first, end = start[r], start[r + 1]
-        _measure_boxes(tiles, origins[r], boxes)
+        measure_boxes(tiles, origins[r], origins[r], boxes)
         # The previous origin hints at where this list ends, which spares measuring and sorting the rest.
         measured, growth, size = -1.0, 1.5, 0
         while size < end - first:

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from pmedian.instances.distances import tiles
+from pmedian.instances.distances import products, tiles
 from pmedian.instances.distances.base import Distances, Rounding, unit_of
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.tiles import Scale, Tiles
@@ -22,6 +22,7 @@ Metric = Literal["euclidean", "sqeuclidean", "cosine", "manhattan", "chebyshev"]
 
 # From so many differences on, one call takes every core.
 _WORTH_SHARING = 100_000_000
+_WORTH_PRODUCTS = 200_000_000  # And from so many, ceilings save more than they cost.
 # From so many coordinates on, sorting the points takes long enough to need a thread.
 _MANY_COORDINATES = 500_000
 
@@ -71,10 +72,17 @@ class VectorDistances(Distances):
         return 2.0**-50 * self.demand.shape[1] * self._scale.unit * stretch
 
     @cached_property
-    def longest(self) -> float:
+    def _corners(self) -> tuple[Floats, Floats]:
         low = np.minimum(self._from.min(axis=0), self._to.min(axis=0))
-        high = np.maximum(self._from.max(axis=0), self._to.max(axis=0))
-        return float(self._between(low[None], high[None])[0, 0])
+        return low, np.maximum(self._from.max(axis=0), self._to.max(axis=0))
+
+    @cached_property
+    def longest(self) -> float:
+        return float(self._between(self._corners[0][None], self._corners[1][None])[0, 0])
+
+    @cached_property
+    def _demand_place(self) -> Ints:
+        return np.argsort(self._demand_order)
 
     @cached_property
     def _site_order(self) -> Ints:
@@ -118,6 +126,40 @@ class VectorDistances(Distances):
             tiles.add_surplus(
                 sites, self._scale, reach, origins, weights[first:], multipliers[first:], boxes, keys, sums
             )
+        return _by_point(sites, sums)
+
+    @cached_property
+    def has_ceilings(self) -> bool:
+        is_worth_it = math.prod(self.shape) * (self.demand.shape[1] + 5) > _WORTH_PRODUCTS
+        is_in_range = self.longest > 1e-100 and self._span > 1e-100 and self.demand.shape[1] < 100_000
+        return self._norm == tiles.SQUARES and self.rounding == "none" and is_worth_it and is_in_range
+
+    @cached_property
+    def _span(self) -> float:
+        return float(np.linalg.norm(self._corners[1] - self._corners[0]))
+
+    def surplus_ceilings(self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget) -> Floats:
+        if not self.has_ceilings:
+            return self.surplus(rows, weights, multipliers, budget)
+        sites, scale = self._tiles_within(budget), self._scale
+        sums = np.zeros(sites.axes.shape[::2])
+        earning = np.flatnonzero(multipliers > 0)
+        earning = earning[np.argsort(self._demand_place[rows[earning]])]
+        step = 1 + 100 * SLICE // (products.GROUP * sites.axes[0].size)
+        for first in range(0, len(earning), products.GROUP):
+            some = earning[first : first + products.GROUP]
+            origins = self._from[rows[some]]
+            least = np.empty(len(sums))
+            tiles.measure_boxes(sites, origins.min(axis=0), origins.max(axis=0), least)
+            tiles.to_distances(least, scale)
+            with np.errstate(divide="ignore", over="ignore"):
+                chosen = np.flatnonzero(least <= (multipliers[some] / weights[some]).max() * (1 + 1e-9))
+            group = products.Group.of(
+                origins, weights[some] * self.longest, multipliers[some], self._span, scale.is_rooted
+            )
+            for begin in range(0, len(chosen), step):
+                budget.check()
+                products.add_ceilings(group, sites, chosen[begin : begin + step], sums)
         return _by_point(sites, sums)
 
     def nearest(self, rows: Ints, start: Ints, budget: Budget) -> tuple[Indices, Floats]:

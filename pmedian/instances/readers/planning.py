@@ -185,6 +185,8 @@ def _of_points(assembly: Assembly, table: Table) -> Assembled:
     assembly.crs, site_xy = position.crs, None
     metric = options.metric or ("haversine" if position.crs == LONGITUDE_LATITUDE else "euclidean")
     assembly.units = "km" if metric == "haversine" else systems.unit_of(position.crs, "degrees")
+    if metric in ("sqeuclidean", "cosine"):
+        assembly.units = f"{assembly.units} squared" if assembly.units and metric == "sqeuclidean" else None
     how = "great-circle" if metric == "haversine" else metric
     assembly.notes.append(f"{table.name}: points{space}, {demand.describe()}; {how} distances")
     is_map = position.xy.shape[1] == 2 and options.features is None

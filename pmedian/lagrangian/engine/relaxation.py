@@ -7,6 +7,7 @@ with a free number of sites, the best are all those whose value is then positive
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from pmedian.instances.task import Task
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.jit import kernel
-from pmedian.runtime.parallel import Crew
+from pmedian.runtime.parallel import Crew, one_blas_thread
 
 
 class Relaxed(NamedTuple):
@@ -44,12 +45,39 @@ def relax_without_lists(task: Task, multipliers: Floats, budget: Budget, crew: C
 
 
 def savings_without_lists(task: Task, multipliers: Floats, budget: Budget, crew: Crew) -> Floats:
-    distances, weights = task.problem.distances, task.problem.weights
+    """A site that cannot be among the relaxation's choice may get a little more than it saves."""
+    problem, every_row = task.problem, np.arange(task.problem.n_demand)
+    if not problem.distances.has_ceilings:
+        return _shared(problem.distances.surplus, problem.weights, multipliers, budget, crew)
+    with one_blas_thread():
+        savings = _shared(problem.distances.surplus_ceilings, problem.weights, multipliers, budget, crew)
+
+    def make_exact(sites: Ints) -> Floats:
+        if len(sites):
+            part = problem.distances.select(every_row, sites)
+            savings[sites] = _shared(part.surplus, problem.weights, multipliers, budget, crew)
+        return less_fees(task, savings)
+
+    likely = choose_sites(task, multipliers, less_fees(task, savings)).sites
+    value = make_exact(likely)
+    price = 0.0 if task.is_count_free else value[np.setdiff1d(likely, task.keep)].min(initial=np.inf)
+    make_exact(np.setdiff1d(np.flatnonzero(value > price), likely))
+    return savings
+
+
+def _shared(
+    surplus: Callable[[Ints, Floats, Floats, Budget], Floats],
+    weights: Floats,
+    multipliers: Floats,
+    budget: Budget,
+    crew: Crew,
+) -> Floats:
     # Dealt out in runs, so that threads get like shares and each stays in one neighbourhood for a while.
     thread = np.arange(len(weights)) // 1024 % crew.size
     shares = [np.flatnonzero(thread == k) for k in range(crew.size)]
-    values = crew.map(lambda rows: distances.surplus(rows, weights[rows], multipliers[rows], budget), shares)
-    return np.sum(values, axis=0)
+    return np.sum(
+        crew.map(lambda rows: surplus(rows, weights[rows], multipliers[rows], budget), shares), axis=0
+    )
 
 
 def less_fees(task: Task, savings: Floats) -> Floats:

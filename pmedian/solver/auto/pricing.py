@@ -7,7 +7,7 @@ import numpy as np
 from pmedian.lagrangian.engine.relaxation import Relaxed, less_fees, relax_without_lists
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Floats
-from pmedian.runtime.parallel import Crew
+from pmedian.runtime.parallel import Crew, one_blas_thread
 from pmedian.solver.auto.pools import spread_over
 
 _DRAWS = 300  # For each open site. Fewer would misplace the middle of its cluster.
@@ -40,10 +40,13 @@ class Pricing:
         rows, times = np.unique(spread_over(stakes, draws, rng), return_counts=True)
         factor = times * (stakes.sum() / draws) / np.where(stakes[rows] > 0, stakes[rows], np.inf)
         weights, offers = factor * problem.weights[rows], factor * stakes[rows]
-        values = self._crew.map(
-            lambda some: problem.distances.surplus(rows[some], weights[some], offers[some], budget),
-            np.array_split(np.arange(len(rows)), self._crew.size),
-        )
+        with one_blas_thread():
+            values = self._crew.map(
+                lambda some: problem.distances.surplus_ceilings(
+                    rows[some], weights[some], offers[some], budget
+                ),
+                np.array_split(np.arange(len(rows)), self._crew.size),
+            )
         if self._seconds is None:
             self._seconds = (budget.elapsed - start) * problem.n_demand / len(rows)
             if self._is_due():

@@ -11,7 +11,10 @@ from pmedian import InputError, Problem, check_proof, read, solve, verify_docume
 from pmedian.checking.values import best_values
 from pmedian.instances.distances import vectors
 from pmedian.instances.library.published import fingerprint
+from pmedian.instances.task import Task
+from pmedian.lagrangian.engine.relaxation import choose_sites, less_fees, relax_without_lists
 from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.runtime.parallel import Crew
 from pmedian.solver.auto import large, pools, pricing
 
 METRICS = ("euclidean", "sqeuclidean", "manhattan", "chebyshev", "cosine")
@@ -149,3 +152,28 @@ def test_a_sample_renews_the_pool_and_proves_nothing(monkeypatch):
     monkeypatch.setattr(pools.Pools, "renewed", renewed_thrice)
     result = solve(problem, 1)
     assert (result.objective, result.lower_bound, result.certificate) == (pytest.approx(optimum), 0, None)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "cosine"])
+@pytest.mark.parametrize("seed", range(8))
+def test_ceilings_are_never_too_low_and_leave_the_bound_exact(metric, seed, monkeypatch):
+    monkeypatch.setattr(vectors, "_WORTH_PRODUCTS", 0)
+    rng, every = np.random.default_rng(seed), np.arange(700)
+    points = clusters(700, (4, 7, 40)[seed % 3], seed) + (0, 1e11)[seed % 2]
+    points[0] *= (1, 1e6, 1e25)[seed // 3]
+    weights = rng.integers(0, 3, 700) * 10.0 ** rng.integers(-30 * (seed % 4 == 3), 1, 700)
+    problem = Problem.from_points(points * (1, 1e-30, 1e30)[seed % 3], weights, metric=metric)
+    problem = problem.with_opening_costs(rng.random(700) * np.median(problem.costs) if seed == 2 else None)
+    costs = problem.costs * weights[:, None]
+    multipliers = np.sort(costs)[every, rng.integers((3, 200)[seed % 4 > 0], size=700)]
+    multipliers[weights == 0] = np.median(multipliers)
+    true = (multipliers[:, None] - costs).clip(0).sum(axis=0)
+    assert problem.distances.has_ceilings
+    ceilings = problem.distances.surplus_ceilings(every, weights, multipliers, Budget())
+    assert (ceilings >= true).all()
+    assert seed not in (1, 2) or (ceilings <= true + 0.01 * true.max()).all()
+    task = Task(problem, 6, np.array([3, 4]))
+    found = relax_without_lists(task, multipliers, Budget(), Crew(2))
+    assert found.bound == pytest.approx(
+        choose_sites(task, multipliers, less_fees(task, true)).bound, rel=1e-11, abs=0
+    )

@@ -16,7 +16,6 @@ import numpy as np
 
 from pmedian.heuristics.capacitated.alternate import Alternation
 from pmedian.heuristics.capacitated.annealing import Annealer
-from pmedian.heuristics.capacitated.balancing import one_blas_thread
 from pmedian.heuristics.capacitated.plan import Ground
 from pmedian.heuristics.capacitated.recombination import recombined
 from pmedian.heuristics.capacitated.relocation import relocated
@@ -29,7 +28,7 @@ from pmedian.lagrangian.capacitated.diving import dive
 from pmedian.results.tracker import Tracker
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.budget import Budget
-from pmedian.runtime.parallel import Crew
+from pmedian.runtime.parallel import Crew, one_blas_thread
 
 Given = TypeVar("Given")
 Attempt = tuple[Answer | None, int]  # What it found, and its work.
