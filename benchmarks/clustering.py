@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 import pmedian
 
 SMALL, LARGE = ("hemi", "TRR_FL", "AC_FL", "rds_cnt", "HTRU2_L"), ("GT_FL", "rds", "urbanGB_L_10")
-SEEDS = range(3)
+SEEDS = range(5)
 
 
 def features(name: str) -> np.ndarray:
@@ -66,8 +66,9 @@ def search() -> None:
             limits = []
             for seed in SEEDS:
                 start = time.perf_counter()
+                # In column order FasterPAM is several times as fast.
                 medoids = kmedoids.fasterpam(
-                    euclidean_distances(points, squared=True), k, random_state=seed
+                    euclidean_distances(points, squared=True).T, k, random_state=seed
                 ).medoids
                 limits.append(time.perf_counter() - start)
                 problem = pmedian.Problem.from_points(points, metric="sqeuclidean")

@@ -69,6 +69,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
             raise InputError(f"n_samples={len(data)} should be >= n_clusters={k}")
         if self._is_precomputed and data.shape[0] != data.shape[1]:
             raise InputError(f"precomputed distances must be a square matrix, not of shape {data.shape}")
+        if str(self.method).lower() in ("pam", "fasterpam", "fastpam1"):
+            raise InputError(
+                f"leave out method={self.method!r}: the default makes such swaps, and proves its gap"
+            )
         weights = _checked_weights(sample_weight, len(data))
         if not weights.any():
             raise InputError("sample_weight must not be all zero")
@@ -84,7 +88,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         if result.objective is None:
             raise InputError(f"the method {self.method} found no medoids: {result.message}")
 
-        self.medoid_indices_ = rows[np.array(result.sites)]
+        medoids = rows[np.array(result.sites)]
+        self.medoid_indices_ = medoids if self._is_precomputed else medoids[np.lexsort(data[medoids].T[::-1])]
         self.cluster_centers_ = None if self._is_precomputed else data[self.medoid_indices_]
         self._n_features_out = int(k)
         self.labels_ = self._nearest(data)[0]
@@ -132,8 +137,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         rows = np.flatnonzero(weights)
         merged = weights[rows]
         if not self._is_precomputed:
-            _, first, group = np.unique(data[rows], axis=0, return_index=True, return_inverse=True)
-            rows, merged = rows[first], np.bincount(group.ravel(), merged).astype(np.float64)
+            # As bytes, rows sort many times faster. Adding 0 turns -0 into 0.
+            whole_rows = np.ascontiguousarray(data[rows] + 0.0).view(f"V{8 * data.shape[1]}").ravel()
+            _, first, group = np.unique(whole_rows, return_index=True, return_inverse=True)
+            rows, merged = rows[first], np.bincount(group, merged).astype(np.float64)
         if (missing := self.n_clusters - len(rows)) <= 0:
             return rows, merged
         message = f"there are only {len(rows)} distinct samples with weight, for {self.n_clusters} clusters"
@@ -164,12 +171,11 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         return self._pairwise(data, self.cluster_centers_)
 
     def _nearest(self, data: Floats) -> tuple[Ints, Floats]:
-        labels, least = np.empty(len(data), np.int64), np.empty(len(data))
-        step = 1 + 5_000_000 // len(self.medoid_indices_)
-        for first in range(0, len(data), step):
-            distances = self._to_medoids(data[rows := slice(first, first + step)])
-            labels[rows], least[rows] = distances.argmin(axis=1), distances.min(axis=1)
-        return labels, least
+        if self._own_metric and self.cluster_centers_ is not None:
+            problem = Problem.from_points(data, None, self.cluster_centers_, self._own_metric)
+            return problem.distances.assign(np.arange(problem.n_sites))
+        distances = self._to_medoids(data)
+        return distances.argmin(axis=1), distances.min(axis=1)
 
 
 def _checked_weights(sample_weight: Any, count: int) -> Floats:

@@ -89,6 +89,7 @@ def test_too_few_distinct_samples_and_too_little_time_are_said():
         ({"metric": "mahalanobis"}, "scale it first"),
         ({"metric": "cosine"}, "row 7 .* zeros"),
         ({"metric": "nearby"}, "nearby"),
+        ({"method": "pam"}, "leave out"),
         ({"gap": 2}, "gap"),
     ],
 )

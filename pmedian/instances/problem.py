@@ -103,6 +103,8 @@ class Problem:
         """
         if metric not in METRICS:
             raise unknown_name("metric", str(metric), METRICS)
+        if metric == "cosine" and checked_rounding(rounding) != "none":
+            raise InputError("cosine distances lie between 0 and 2, and cannot be rounded")
         demand = validation.checked_points(xy, "points", metric)
         candidates = demand if sites is None else validation.checked_points(sites, "sites", metric)
         if demand.shape[1] != candidates.shape[1]:

@@ -27,9 +27,17 @@ def round_in_place(distances: Floats, rounding: Rounding) -> Floats:
     return distances
 
 
-def unit_of(*points: Floats) -> float:
-    """A power of two, which changes no digit, and keeps the squares of huge and tiny lengths in range."""
+def size_of(*points: Floats) -> float:
+    """The largest power of two that is not above the largest coordinate."""
     return math.ldexp(1.0, math.frexp(max(max(some.max(), -some.min()) for some in points))[1] - 1)
+
+
+def unit_for(size: float) -> float:
+    """A power of two, which changes no digit, and keeps the squares of huge and tiny lengths in range.
+
+    Beside a huge coordinate there may be ordinary ones, so it stays as large as its square allows.
+    """
+    return size * 2.0**-480 if size > 2.0**100 else size
 
 
 class Distances(ABC):

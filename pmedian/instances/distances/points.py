@@ -7,7 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from pmedian.instances.distances import kd_tree
-from pmedian.instances.distances.base import Distances, Rounding, round_in_place, unit_of
+from pmedian.instances.distances.base import Distances, Rounding, round_in_place, size_of, unit_for
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.twins import first_equal
 from pmedian.runtime.arrays import Floats, Indices, Ints
@@ -31,7 +31,8 @@ class PointDistances(Distances):
         self.rounding = rounding
         if max(self.shape) > kd_tree.FEW_POINTS:
             import_module("scipy.spatial")  # Now, and not on the clock of a time limit.
-        self._unit = unit_of(demand, sites)
+        self._size = size_of(demand, sites)
+        self._unit = unit_for(self._size)
         self._from = self._in_space(demand)
         self._to = self._from if sites is demand else self._in_space(sites)
 
@@ -73,7 +74,7 @@ class PointDistances(Distances):
 
     @property
     def blur(self) -> float:
-        return 2.0**-49 * (EARTH_RADIUS_KM if self.metric == "haversine" else self._unit)
+        return 2.0**-49 * (EARTH_RADIUS_KM if self.metric == "haversine" else self._size)
 
     @cached_property
     def longest(self) -> float:

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from pmedian.instances.distances import products, tiles
-from pmedian.instances.distances.base import Distances, Rounding, unit_of
+from pmedian.instances.distances.base import Distances, Rounding, size_of, unit_for
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.tiles import Scale, Tiles
 from pmedian.instances.distances.twins import first_equal
@@ -31,14 +31,15 @@ class VectorDistances(Distances):
     """The cosine distance is half the squared distance between the vectors at length 1."""
 
     def __init__(
-        self, demand: Floats, sites: Floats, metric: Metric, rounding: Rounding = "none", unit: float = 0.0
+        self, demand: Floats, sites: Floats, metric: Metric, rounding: Rounding = "none", size: float = 0.0
     ) -> None:
         self.demand, self.sites = demand, sites
         self.metric: Metric = metric
         self.shape = (len(demand), len(sites))
         self.rounding = rounding
         self._norm = {"manhattan": tiles.LENGTHS, "chebyshev": tiles.LARGEST}.get(metric, tiles.SQUARES)
-        unit = 1.0 if metric == "cosine" else unit or unit_of(demand, sites)
+        self._size = 1.0 if metric == "cosine" else size or size_of(demand, sites)
+        unit = unit_for(self._size)
         factor = {"cosine": 0.5, "sqeuclidean": unit}.get(metric, 1.0)
         self._scale = Scale(metric == "euclidean", unit, factor, get_args(Rounding).index(rounding))
 
@@ -69,7 +70,7 @@ class VectorDistances(Distances):
     @property
     def blur(self) -> float:
         stretch = 2 * math.sqrt(self.longest) if self.metric in ("sqeuclidean", "cosine") else 1.0
-        return 2.0**-50 * self.demand.shape[1] * self._scale.unit * stretch
+        return 2.0**-50 * self.demand.shape[1] * self._size * stretch
 
     @cached_property
     def _corners(self) -> tuple[Floats, Floats]:
@@ -222,7 +223,7 @@ class VectorDistances(Distances):
         is_shared = self.sites is self.demand and np.array_equal(rows, sites)
         # In the same unit, even the distances that underflow stay as they are.
         part = VectorDistances(
-            demand, demand if is_shared else self.sites[sites], self.metric, self.rounding, self._scale.unit
+            demand, demand if is_shared else self.sites[sites], self.metric, self.rounding, self._size
         )
         theirs = vars(part)
         if has_all_rows:

@@ -32,8 +32,10 @@ def assemble(assembly: Assembly, loaded: Loaded) -> Assembled:
         options.refuse("an input without --demand or --sites", "only_listed")
     if options.features is not None:
         options.refuse("a table of features", "network", "x_column", "y_column", "crs")
-        if options.format not in (None, "points"):
+        if options.format not in (None, "points", "wide", "matrix"):
             raise InputError(f"--features does not apply to --format {options.format}")
+        if options.metric == "haversine":
+            raise InputError("--metric haversine needs --x-column and --y-column in place of --features")
         table = assembly.table(loaded, is_main=True)
         assembly.require_named_columns()
         return _of_points(assembly, table)

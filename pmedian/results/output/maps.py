@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from pmedian.errors import InputError
-from pmedian.instances.distances.base import unit_of
 from pmedian.instances.distances.vectors import directions
 from pmedian.instances.source import LONGITUDE_LATITUDE
 from pmedian.results.output.overview import Overview
@@ -19,7 +18,7 @@ from pmedian.runtime.arrays import Floats, Ints
 MOST_LINES = 4000
 MOST_LABELS = 30
 _MOST_VECTORS = 3000
-_MOST_CELLS = 1_000_000  # Of the sample that gives the principal components.
+_FEW_DIMENSIONS = 500  # Up to here, all principal components are found sooner than two.
 COLOURS = np.delete(colormaps["tab10"](np.arange(10)), 7, axis=0)  # Grey is for streets.
 
 
@@ -52,19 +51,24 @@ class View(NamedTuple):
 
 def _principal_plane(points: Floats, by_direction: bool) -> tuple[Callable[[Floats], Floats], Floats]:
     """A projection on the two axes along which the points vary most, and their shares of the variance."""
-    unit = 1.0 if by_direction else unit_of(points)
+    from scipy.sparse.linalg import svds
 
-    def scaled(some: Floats) -> Floats:
-        return directions(some) if by_direction else some / unit
+    def placed(some: Floats) -> Floats:
+        # From one of the points, since the mean of a large constant is not quite that constant.
+        return directions(some) - directions(points[:1]) if by_direction else some - points[0]
 
-    sample = scaled(
-        points[np.random.default_rng(0).permutation(len(points))[: 1000 + _MOST_CELLS // points.shape[1]]]
-    )
-    middle = sample.mean(axis=0)
-    # Two rows of zeros change nothing, and give even a single point two axes.
-    _, spreads, axes = np.linalg.svd(np.r_[sample - middle, np.zeros((2, len(middle)))], full_matrices=False)
-    variances = (spreads / (spreads[0] or 1.0)) ** 2
-    return lambda some: (scaled(some) - middle) @ axes[:2].T * unit, variances[:2] / (variances.sum() or 1.0)
+    unit = np.abs(centred := placed(points)).max() or 1.0
+    centred /= unit
+    centred -= (middle := centred.mean(axis=0))
+    total, (n, dimensions) = np.einsum("ij,ij", centred, centred), centred.shape
+    if dimensions <= _FEW_DIMENSIONS:
+        axes = np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1]
+    elif total:
+        axes = svds(np.pad(centred, ((0, 2 * (n < 3)), (0, 0))), 2, random_state=0)[2][::-1].T
+    else:
+        axes = np.eye(dimensions, 2)
+    shares = np.square(centred @ axes).sum(axis=0) / (total or 1.0)
+    return lambda some: (placed(some) / unit - middle) @ axes * unit, shares
 
 
 def _is_in_degrees(overview: Overview) -> bool:
@@ -149,6 +153,7 @@ def _colouring(centres: Floats) -> Ints:
     from scipy.spatial import cKDTree
 
     colours = np.full(len(centres), -1)
+    centres = centres / (np.abs(centres).max() or 1.0)  # Else their squares could overflow.
     neighbours = cKDTree(centres).query(centres, range(1, min(len(centres), 16) + 1))[1]
     for site, near in enumerate(neighbours):
         clash = np.bincount(colours[near] + 1, 0.5 ** np.arange(len(near)), len(COLOURS) + 1)

@@ -39,6 +39,7 @@ def clusters(n, dimensions, seed=0):
 def test_all_ways_to_a_distance_agree_to_the_last_digit(metric, dimensions, rounding, monkeypatch):
     monkeypatch.setattr(vectors, "_WORTH_SHARING", 100_000)
     points, rng, every = clusters(700, dimensions), np.random.default_rng(1), np.arange(700)
+    rounding = "none" if metric == "cosine" else rounding
     problem = Problem.from_points(points, metric=metric, rounding=rounding)
     distances, costs = problem.distances, problem.costs
     np.testing.assert_allclose(
@@ -177,3 +178,15 @@ def test_ceilings_are_never_too_low_and_leave_the_bound_exact(metric, seed, monk
     assert found.bound == pytest.approx(
         choose_sites(task, multipliers, less_fees(task, true)).bound, rel=1e-11, abs=0
     )
+
+
+@pytest.mark.parametrize("dimensions", [2, 5])
+def test_a_huge_coordinate_leaves_the_other_distances_as_they_are(dimensions):
+    points = np.zeros((605, dimensions))
+    points[:, 0] = [*np.arange(604) // 2 * 10 + np.arange(604) % 2, 1e250]
+    assert solve(Problem.from_points(points), 303).objective == 302
+
+
+def test_cosine_distances_are_not_rounded():
+    with pytest.raises(InputError, match="cannot be rounded"):
+        Problem.from_points([[1, 2]], metric="cosine", rounding="floor")

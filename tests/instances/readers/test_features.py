@@ -82,6 +82,7 @@ def test_candidates_with_features_or_only_ids(tmp_path):
         (NAMED, {"features": "x,z"}, "column 'z'"),
         (NAMED, {"features": "x,X"}, "x more than once"),
         (NAMED, {"features": "cost", "metric": "cosine"}, "line 3: all features are 0"),
+        (NAMED, {"metric": "haversine"}, "in place of --features"),
         (NAMED, {"format": "long"}, "does not apply"),
         (NAMED, {"x_column": "x"}, "does not apply"),
         ("a,b\nu,v\nw,z\n", {}, "no features"),
@@ -110,3 +111,21 @@ def test_from_the_command_line_to_a_verified_report(text, tmp_path):
     assert main(["verify", *given, "--solution", str(tmp_path / "out" / "result.json")]) == 0
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert ("two principal components" in page) == ("," in text)
+
+
+@pytest.mark.parametrize("first", ["0,1,2", "2010,2015,2020"])
+def test_a_first_row_that_could_be_a_header_is_asked_about(first, tmp_path):
+    path = written(tmp_path, first + "\n7,3,9\n4,4,1\n8,2,2\n5,1,7\n")
+    with pytest.raises(InputError, match="could be a header"):
+        read(path, features="all")
+    assert [read(path, features="all", format=how).n_demand for how in ("wide", "matrix")] == [4, 5]
+
+
+@pytest.mark.parametrize("dimensions", [6, 600])
+def test_the_shares_are_those_of_all_the_variance(dimensions):
+    points = np.random.default_rng(0).normal(size=(300, dimensions))
+    points[7, 1] = 40
+    variances = np.linalg.svd(points - points.mean(axis=0), compute_uv=False) ** 2
+    problem = Problem.from_points(np.c_[points, np.full(300, 1700000000000123.0)])
+    view = View.of(Overview(problem, solve(problem, 1)))
+    np.testing.assert_allclose(view.shares, variances[:2] / variances.sum())

@@ -2,6 +2,7 @@
 
 import csv
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from pmedian.instances.readers.tables import names
 from pmedian.instances.readers.tables.coordinates import Position, in_columns
 from pmedian.instances.readers.tables.evidence import LEAST_ROWS, counts_rows
 from pmedian.instances.readers.tables.headers import NUMBER
-from pmedian.instances.readers.tables.table import Table
+from pmedian.instances.readers.tables.table import Table, text_of
 
 
 def named_features(table: Table, options: Options) -> Position:
     """The columns that the option `features` names. Their names have no other meaning here."""
     given = options.columns("features")
-    if isinstance(options.features, str) and given[0].strip().lower() == "all":
+    if not (table.has_header or options.format == "matrix" or table.unit == "array row"):
+        _require_no_header(table)
+    if is_all := isinstance(options.features, str) and given[0].strip().lower() == "all":
         columns = _all_but_labels(table, options)
     else:
         if isinstance(options.features, str) and table.named(given[0]) is None:
@@ -28,10 +31,26 @@ def named_features(table: Table, options: Options) -> Position:
         raise table.error("there are no features; name columns of numbers with --features")
     if twice := [table.header[k] for k, times in Counter(columns).items() if times > 1]:
         raise table.error(f"--features names {some_of(twice)} more than once")
-    if options.weight_column is None and (likely := table.usual("weight")):
+    if options.weight_column is None and (likely := table.usual("weight", () if is_all else columns)):
         name = table.header[likely[0]]
         table.warnings.append(f"{table.name}: {name} gives weights only if --weight-column names it")
     return checked_features(table, options, columns)
+
+
+def _require_no_header(table: Table) -> None:
+    """Columns may be named by numbers at even steps: 0, 1, 2 as pandas does, or years."""
+
+    def is_even(row: int) -> bool:
+        cells = [text_of(column[row].as_py()) for column in table.columns]
+        steps = {int(b) - int(a) for a, b in pairwise(cells)} if all(map(str.isdecimal, cells)) else set()
+        return len(steps) == 1 and (min(steps) > 0 if len(cells) > 2 else cells == ["0", "1"])
+
+    if len(table.lines) > 3 and is_even(0) and not is_even(1):
+        if len(table.header) == 2:
+            table.warnings.append(f"{table.name}: if the first row is a header, give --format wide")
+            return
+        readings = {"with it as the header": ["--format", "wide"], "with it as data": ["--format", "matrix"]}
+        raise table.ambiguity("this row could be a header, or features", readings, 0)
 
 
 def checked_features(table: Table, options: Options, columns: list[int]) -> Position:
