@@ -16,7 +16,8 @@ from pmedian.runtime.jit import allocating_kernel
 
 Singles = NDArray[np.float32]
 
-GROUP = 512  # Demand points in one product, which must stay in the cache.
+# Demand points with one middle, and those in one product, which must stay in the cache.
+GROUP, _ROWS = 512, 64
 _ROUNDING = 2.0**-24
 _UNDERFLOW = 1e-30  # Above all that can be lost where lengths, weights and multipliers are at most about 1.
 
@@ -51,7 +52,7 @@ def add_ceilings(group: Group, tiles: Tiles, chosen: NDArray[np.intp], value: Fl
     """For the chosen tiles. `value` goes by tile and place."""
     _, dimensions, width = tiles.axes.shape
     factors = np.ones((dimensions + 2, width), np.float32)
-    keys = np.empty((len(group.weights), width), np.float32)
+    room = np.empty((_ROWS, width), np.float32)
     squares, sums, zero, per_span = (
         np.empty(width),
         np.empty(width, np.float32),
@@ -68,11 +69,15 @@ def add_ceilings(group: Group, tiles: Tiles, chosen: NDArray[np.intp], value: Fl
                 squares[j] += apart * apart
         for j in range(width):
             factors[dimensions + 1, j], sums[j] = group.shrink * squares[j], zero
-        np.dot(group.factors, factors, keys)
-        for r in range(len(keys)):
-            row, weight, multiplier = keys[r], group.weights[r], group.multipliers[r]
-            for j in range(width):
-                length = np.sqrt(max(zero, row[j])) if group.is_rooted else row[j]
-                sums[j] += max(zero, multiplier - weight * length)
+        for first in range(0, len(group.weights), _ROWS):
+            keys = room[: min(_ROWS, len(group.weights) - first)]
+            np.dot(group.factors[first : first + _ROWS], factors, keys)
+            for r in range(len(keys)):
+                row, weight, multiplier = keys[r], group.weights[first + r], group.multipliers[first + r]
+                if group.is_rooted:
+                    for j in range(width):
+                        row[j] = np.sqrt(max(zero, row[j]))
+                for j in range(width):
+                    sums[j] += max(zero, multiplier - weight * row[j])
         for j in range(width):
             value[t, j] += group.worth * sums[j]

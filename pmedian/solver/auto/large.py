@@ -18,7 +18,7 @@ from pmedian.solver.auto.pricing import Pricing
 from pmedian.solver.auto.search import Search
 
 # All in entries of the lists.
-SAMPLE_ENTRIES = 3_000_000
+SAMPLE_ENTRIES, _SAMPLE_PER_SITE = 3_000_000, 100_000
 # Longer lists take gigabytes, and a pool is then the quicker way.
 MOST_ENTRIES = 40_000_000
 # Per open site.
@@ -32,6 +32,11 @@ def entries(task: Task, n_sites: int | None = None) -> int:
     return task.problem.n_demand * usual_length(n_sites or task.problem.n_sites, task.p)
 
 
+def _quick_entries(task: Task) -> int:
+    """So many are listed in a moment. With few sites to choose, a smaller sample guides as well."""
+    return min(SAMPLE_ENTRIES, _SAMPLE_PER_SITE * task.p)
+
+
 def lists_fit(task: Task, n_sites: int | None = None) -> bool:
     """Whether to list all of so many sites, rather than a pool of them."""
     size = entries(task, n_sites)
@@ -41,15 +46,15 @@ def lists_fit(task: Task, n_sites: int | None = None) -> bool:
 
 def pool_pays(task: Task) -> bool:
     """Whether a pool is needed, or gives an answer and a bound long before the lists of all sites could."""
-    is_long = task.problem.n_sites > _LONG_LISTS * task.p and entries(task) > 2 * SAMPLE_ENTRIES
+    is_long = task.problem.n_sites > _LONG_LISTS * task.p and entries(task) > 2 * _quick_entries(task)
     return (is_long and task.problem.distances.is_priced_quickly) or not lists_fit(task)
 
 
 def first_sites(tracker: Tracker, rng: np.random.Generator) -> Ints:
     """Where the descent starts: a local optimum of a sample, if that is much smaller than the problem."""
     task, problem = tracker.task, tracker.task.problem
-    draws = int(task.p * max(8.0, math.sqrt(SAMPLE_ENTRIES / task.p)))
-    if entries(task) > 2 * SAMPLE_ENTRIES and (pool_pays(task) or 2 * draws < problem.n_demand):
+    draws = int(task.p * max(8.0, math.sqrt(_quick_entries(task) / task.p)))
+    if entries(task) > 2 * _quick_entries(task) and (pool_pays(task) or 2 * draws < problem.n_demand):
         return _sampled_start(tracker, draws, rng)
     return _spread_sites(task, rng)
 
@@ -132,7 +137,9 @@ def narrowed(
         is_stalled = len(gaps) >= _PATIENCE and gaps[-1] >= 0.9 * gaps[-_PATIENCE]
         # Rounds go on until they have cost about as much as listing the survivors would.
         is_due = (
-            is_stalled or len(survivors) < size * len(gaps) or entries(task, len(survivors)) < SAMPLE_ENTRIES
+            is_stalled
+            or len(survivors) < size * len(gaps)
+            or entries(task, len(survivors)) < _quick_entries(task)
         )
         if is_due and 2 * len(survivors) > m and lists_fit(task):
             # On all sites, the multipliers of every later bound are a certificate too.

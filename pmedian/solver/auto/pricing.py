@@ -12,21 +12,25 @@ from pmedian.solver.auto.pools import spread_over
 
 _DRAWS = 300  # For each open site. Fewer would misplace the middle of its cluster.
 _LEAST_SAVING = 8  # A sample must be this many times smaller than the demand.
-_AFFORDABLE = 0.1  # Of the time left, an exact pricing may always take this share.
-_MOST_GUESSES = 4  # In a row, where there is time for an exact pricing.
+# An exact pricing that takes the first share of the time left is always made, and one past the last never.
+_AFFORDABLE, _LATE, _LAST = 0.1, 0.75, 0.9
+# Before a dear one come so many guesses, for at least this share of its time.
+_LEAST_GUESSES, _GUESSING = 4, 0.15
 
 
 class Pricing:
     def __init__(self, tracker: Tracker, crew: Crew) -> None:
         self._tracker, self._crew = tracker, crew
         self._seconds: float | None = None  # What an exact pricing takes.
+        self._last = tracker.budget.elapsed  # When the last one ended.
         self.rounds = self._guesses = 0
 
     def certified(self, multipliers: Floats) -> Relaxed:
         tracker, start = self._tracker, self._tracker.budget.elapsed
         relaxed = relax_without_lists(tracker.task, multipliers, tracker.budget, self._crew)
         tracker.certify(relaxed.multipliers, relaxed.bound)
-        self._seconds, self._guesses, self.rounds = tracker.budget.elapsed - start, 0, self.rounds + 1
+        self._last = tracker.budget.elapsed
+        self._seconds, self._guesses, self.rounds = self._last - start, 0, self.rounds + 1
         return relaxed
 
     def guess(self, multipliers: Floats) -> Floats | None:
@@ -56,8 +60,9 @@ class Pricing:
 
     def _is_due(self) -> bool:
         """A dear one waits until guesses have improved the pool, or until the last moment."""
-        left = self._tracker.budget.remaining
+        left, elapsed = self._tracker.budget.remaining, self._tracker.budget.elapsed
         if left == math.inf or self._seconds is None:
             return left == math.inf
-        is_ripe = self._guesses >= _MOST_GUESSES or (self._guesses > 0 and left < 2 * self._seconds)
-        return self._seconds < (0.9 if is_ripe else _AFFORDABLE) * left
+        is_ripe = self._guesses >= _LEAST_GUESSES and elapsed - self._last > _GUESSING * self._seconds
+        is_late = self._guesses > 0 and self._seconds > _LATE * left
+        return self._seconds < (_LAST if is_ripe or is_late else _AFFORDABLE) * left
