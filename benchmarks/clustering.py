@@ -1,6 +1,6 @@
 """Reruns the tables on k-medoids. `search` needs the extra `benchmarks`.
 
-python benchmarks/clustering.py            # every table: about a quarter of an hour
+python benchmarks/clustering.py            # every table: about ten minutes
 python benchmarks/clustering.py small distances
 """
 

@@ -22,14 +22,16 @@ class Pricing:
     def __init__(self, tracker: Tracker, crew: Crew) -> None:
         self._tracker, self._crew = tracker, crew
         self._seconds: float | None = None  # What an exact pricing takes.
-        self._last = tracker.budget.elapsed  # When the last one ended.
+        # When the last exact one ended, and the last of any sort.
+        self._last = self._resumed = tracker.budget.elapsed
+        self._round_seconds = 0.0
         self.rounds = self._guesses = 0
 
     def certified(self, multipliers: Floats) -> Relaxed:
         tracker, start = self._tracker, self._tracker.budget.elapsed
         relaxed = relax_without_lists(tracker.task, multipliers, tracker.budget, self._crew)
         tracker.certify(relaxed.multipliers, relaxed.bound)
-        self._last = tracker.budget.elapsed
+        self._last = self._resumed = tracker.budget.elapsed
         self._seconds, self._guesses, self.rounds = self._last - start, 0, self.rounds + 1
         return relaxed
 
@@ -37,6 +39,7 @@ class Pricing:
         """About what each site is worth, which proves nothing. None if an exact pricing is due instead."""
         task, budget = self._tracker.task, self._tracker.budget
         problem, draws, stakes = task.problem, _DRAWS * task.p, np.maximum(multipliers, 0)
+        self._round_seconds = budget.elapsed - self._resumed
         if _LEAST_SAVING * draws > problem.n_demand or not stakes.any() or self._is_due():
             return None
         # A generator of its own, so that a seed's answer does not depend on whether the clock was tried.
@@ -55,7 +58,7 @@ class Pricing:
             self._seconds = (budget.elapsed - start) * problem.n_demand / len(rows)
             if self._is_due():
                 return None
-        self._guesses, self.rounds = self._guesses + 1, self.rounds + 1
+        self._guesses, self.rounds, self._resumed = self._guesses + 1, self.rounds + 1, budget.elapsed
         return less_fees(task, np.sum(values, axis=0))
 
     def _is_due(self) -> bool:
@@ -64,5 +67,7 @@ class Pricing:
         if left == math.inf or self._seconds is None:
             return left == math.inf
         is_ripe = self._guesses >= _LEAST_GUESSES and elapsed - self._last > _GUESSING * self._seconds
-        is_late = self._guesses > 0 and self._seconds > _LATE * left
+        # Beside a round that takes as long, a guess would save little.
+        is_ripe |= self._seconds < self._round_seconds
+        is_late = self._seconds > _LATE * (left - 2 * self._round_seconds)
         return self._seconds < (_LAST if is_ripe or is_late else _AFFORDABLE) * left

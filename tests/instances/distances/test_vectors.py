@@ -1,6 +1,7 @@
 """Points of any dimension, against SciPy's matrix of them."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -190,3 +191,14 @@ def test_a_huge_coordinate_leaves_the_other_distances_as_they_are(dimensions):
 def test_cosine_distances_are_not_rounded():
     with pytest.raises(InputError, match="cannot be rounded"):
         Problem.from_points([[1, 2]], metric="cosine", rounding="floor")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "left", "is_due"),
+    [(5, 100, True), (30, 100, False), (30, 41, True), (30, 31, False), (0.5, 2, True), (1e6, np.inf, True)],
+)
+def test_a_dear_pricing_waits_but_not_past_its_last_chance(seconds, left, is_due):
+    clock = SimpleNamespace(budget=SimpleNamespace(elapsed=0.0, remaining=left))
+    schedule = pricing.Pricing(clock, Crew(1))
+    schedule._seconds, schedule._round_seconds = seconds, 1.0
+    assert schedule._is_due() == is_due
