@@ -12,8 +12,9 @@ from pmedian.solver.auto.pools import spread_over
 
 _DRAWS = 300  # For each open site. Fewer would misplace the middle of its cluster.
 _LEAST_SAVING = 8  # A sample must be this many times smaller than the demand.
-# An exact pricing that takes the first share of the time left is always made, and one past the last never.
-_AFFORDABLE, _LATE, _LAST = 0.1, 0.75, 0.9
+# An exact pricing is dear if it takes this share of the time left, and as long as so many rounds on a pool.
+_AFFORDABLE, _ROUNDS = 0.1, 3
+_LATE = 0.75  # At this share it can wait no longer.
 # Before a dear one come so many guesses, for at least this share of its time.
 _LEAST_GUESSES, _GUESSING = 4, 0.15
 
@@ -43,11 +44,14 @@ class Pricing:
         if _LEAST_SAVING * draws > problem.n_demand or not stakes.any() or self._is_due():
             return None
         # A generator of its own, so that a seed's answer does not depend on whether the clock was tried.
-        rng, start = np.random.default_rng(self.rounds), budget.elapsed
+        rng = np.random.default_rng(self.rounds)
         rows, times = np.unique(spread_over(stakes, draws, rng), return_counts=True)
         factor = times * (stakes.sum() / draws) / np.where(stakes[rows] > 0, stakes[rows], np.inf)
         weights, offers = factor * problem.weights[rows], factor * stakes[rows]
         with one_blas_thread():
+            # What the distances build on first use must not count toward the estimate.
+            problem.distances.surplus_ceilings(rows[:1], weights[:1], offers[:1], budget)
+            start = budget.elapsed
             values = self._crew.map(
                 lambda some: problem.distances.surplus_ceilings(
                     rows[some], weights[some], offers[some], budget
@@ -66,8 +70,7 @@ class Pricing:
         left, elapsed = self._tracker.budget.remaining, self._tracker.budget.elapsed
         if left == math.inf or self._seconds is None:
             return left == math.inf
+        if self._seconds < max(_AFFORDABLE * left, _ROUNDS * self._round_seconds):
+            return True
         is_ripe = self._guesses >= _LEAST_GUESSES and elapsed - self._last > _GUESSING * self._seconds
-        # Beside a round that takes as long, a guess would save little.
-        is_ripe |= self._seconds < self._round_seconds
-        is_late = self._seconds > _LATE * (left - 2 * self._round_seconds)
-        return self._seconds < (_LAST if is_ripe or is_late else _AFFORDABLE) * left
+        return is_ripe or _LATE * (left - 2 * self._round_seconds) < self._seconds < left

@@ -195,7 +195,7 @@ def test_cosine_distances_are_not_rounded():
 
 @pytest.mark.parametrize(
     ("seconds", "left", "is_due"),
-    [(5, 100, True), (30, 100, False), (30, 41, True), (30, 31, False), (0.5, 2, True), (1e6, np.inf, True)],
+    [(5, 100, True), (30, 100, False), (30, 41, True), (30, 29, False), (2, 3, True), (1e6, np.inf, True)],
 )
 def test_a_dear_pricing_waits_but_not_past_its_last_chance(seconds, left, is_due):
     clock = SimpleNamespace(budget=SimpleNamespace(elapsed=0.0, remaining=left))
