@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmedian.instances.distances.tiles import Tiles
-from pmedian.runtime.arrays import Floats
-from pmedian.runtime.jit import allocating_kernel
+from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.jit import allocating_kernel, kernel
 
 Singles = NDArray[np.float32]
 
@@ -26,6 +26,7 @@ class Group(NamedTuple):
     """Some demand points, with lengths in units of the `span` and costs in units of the `worth`."""
 
     factors: Singles  # The coordinates times -2, the shrunk square, and 1.
+    axes: Floats  # The coordinates, by axis.
     weights: Singles
     multipliers: Singles
     middle: Floats
@@ -43,37 +44,40 @@ class Group(NamedTuple):
         shrink = 1 - 4 * (origins.shape[1] + 8) * _ROUNDING
         factors = np.c_[-2 * apart, shrink * np.square(apart).sum(axis=1) - _UNDERFLOW, np.ones(len(apart))]
         offers = multipliers / worth * (1 + 8 * _ROUNDING) + _UNDERFLOW
-        singles = (array.astype(np.float32) for array in (factors, prices / worth, offers))
-        return Group._make((*singles, middle, span, shrink, worth * (1 + 2 * GROUP * _ROUNDING), is_rooted))
+        factors, prices, offers = (array.astype(np.float32) for array in (factors, prices / worth, offers))
+        worth *= 1 + 2 * GROUP * _ROUNDING
+        return Group(factors, apart.T.copy(), prices, offers, middle, span, shrink, worth, is_rooted)
 
 
 @allocating_kernel
-def add_ceilings(group: Group, tiles: Tiles, chosen: NDArray[np.intp], value: Floats) -> None:
+def add_ceilings(group: Group, tiles: Tiles, chosen: Ints, value: Floats) -> None:
     """For the chosen tiles. `value` goes by tile and place."""
-    _, dimensions, width = tiles.axes.shape
-    factors = np.ones((dimensions + 2, width), np.float32)
-    room = np.empty((_ROWS, width), np.float32)
-    squares, sums, zero, per_span = (
-        np.empty(width),
-        np.empty(width, np.float32),
-        np.float32(0),
-        1 / group.span,
-    )
+    (_, dimensions, width), size = tiles.axes.shape, len(group.weights)
+    ours, theirs = np.empty((_ROWS, dimensions + 2), np.float32), np.ones((dimensions + 2, width), np.float32)
+    keys, sums, zero = np.empty((_ROWS, width), np.float32), np.empty(width, np.float32), np.float32(0)
+    squares, along, toward = np.empty(width), np.empty(width), np.empty(dimensions)
+    gaps, near, per_span = np.empty(size), np.empty(size, np.int64), 1 / group.span
     for t in chosen:
-        squares[:] = 0.0
+        _aim(group, tiles, t, toward)
+        squares[:], along[:] = 0.0, 0.0
         for k in range(dimensions):
-            axis, middle, out = tiles.axes[t, k], group.middle[k], factors[k]
+            axis, middle, out, share = tiles.axes[t, k], group.middle[k], theirs[k], toward[k]
             for j in range(width):
                 apart = (axis[j] - middle) * per_span
                 out[j] = apart
                 squares[j] += apart * apart
+                along[j] += apart * share
         for j in range(width):
-            factors[dimensions + 1, j], sums[j] = group.shrink * squares[j], zero
-        for first in range(0, len(group.weights), _ROWS):
-            keys = room[: min(_ROWS, len(group.weights) - first)]
-            np.dot(group.factors[first : first + _ROWS], factors, keys)
-            for r in range(len(keys)):
-                row, weight, multiplier = keys[r], group.weights[first + r], group.multipliers[first + r]
+            theirs[dimensions + 1, j], sums[j] = group.shrink * squares[j], zero
+        count = _find_near(group, toward, along, gaps, near)
+        for first in range(0, count, _ROWS):
+            rows = near[first : min(first + _ROWS, count)]
+            for r, i in enumerate(rows):
+                for k in range(dimensions + 2):
+                    ours[r, k] = group.factors[i, k]
+            np.dot(ours[: len(rows)], theirs, keys[: len(rows)])
+            for r, i in enumerate(rows):
+                row, weight, multiplier = keys[r], group.weights[i], group.multipliers[i]
                 if group.is_rooted:
                     for j in range(width):
                         row[j] = np.sqrt(max(zero, row[j]))
@@ -81,3 +85,35 @@ def add_ceilings(group: Group, tiles: Tiles, chosen: NDArray[np.intp], value: Fl
                     sums[j] += max(zero, multiplier - weight * row[j])
         for j in range(width):
             value[t, j] += group.worth * sums[j]
+
+
+@kernel
+def _aim(group: Group, tiles: Tiles, t: int, toward: Floats) -> None:
+    """A vector from the group to the tile, of length 1 or less."""
+    square = _UNDERFLOW
+    for k in range(len(toward)):
+        toward[k] = ((tiles.low[k, t] + tiles.high[k, t]) / 2 - group.middle[k]) / group.span
+        square += toward[k] ** 2
+    for k in range(len(toward)):
+        toward[k] /= np.sqrt(square)
+
+
+@kernel
+def _find_near(group: Group, toward: Floats, along: Floats, gaps: Floats, near: Ints) -> int:
+    """List the demand points that may reach a tile, whose sites lie so far `along` the vector `toward` it.
+
+    No length is below its projection. In many dimensions that rules out far more than boxes do.
+    """
+    front = np.inf
+    for place in along:
+        front = min(front, place)
+    gaps[:] = front - (len(toward) + 8) * 2.0**-48
+    for k in range(len(toward)):
+        axis, share = group.axes[k], toward[k]
+        for i in range(len(gaps)):
+            gaps[i] -= axis[i] * share
+    count = 0
+    for i in range(len(gaps)):
+        gap, near[count] = max(gaps[i], 0.0), i
+        count += group.weights[i] * (gap if group.is_rooted else gap * gap) < group.multipliers[i]
+    return count
