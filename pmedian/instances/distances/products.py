@@ -38,15 +38,17 @@ class Group(NamedTuple):
     @staticmethod
     def of(origins: Floats, prices: Floats, multipliers: Floats, span: float, is_rooted: bool) -> "Group":
         """No two points are further apart than the `span`, and `prices` are what that length costs."""
-        middle, worth = origins.mean(axis=0), float(max(prices.max(), multipliers.max()))
+        # The mean of a large constant is not quite that constant, and could lie far outside the span.
+        middle = origins.mean(axis=0).clip(origins.min(axis=0), origins.max(axis=0))
+        worth = float(max(prices.max(), multipliers.max()))
         apart = (origins - middle) / span
         # The terms' sizes add up to at most twice the two squares, and each is rounded once for each sum.
         shrink = 1 - 4 * (origins.shape[1] + 8) * _ROUNDING
         factors = np.c_[-2 * apart, shrink * np.square(apart).sum(axis=1) - _UNDERFLOW, np.ones(len(apart))]
         offers = multipliers / worth * (1 + 8 * _ROUNDING) + _UNDERFLOW
-        factors, prices, offers = (array.astype(np.float32) for array in (factors, prices / worth, offers))
+        terms, slopes, tops = (array.astype(np.float32) for array in (factors, prices / worth, offers))
         worth *= 1 + 2 * GROUP * _ROUNDING
-        return Group(factors, apart.T.copy(), prices, offers, middle, span, shrink, worth, is_rooted)
+        return Group(terms, apart.T.copy(), slopes, tops, middle, span, shrink, worth, is_rooted)
 
 
 @allocating_kernel

@@ -19,19 +19,9 @@ log = logging.getLogger("pmedian")
 
 _FIRST_FEW = 4
 _FOR_BENCHMARKS = {
-    *("rounding", "format", "units", "encoding", "instance", "drop_unreachable"),
-    *(
-        "keep",
-        "current",
-        "max_cost",
-        "capacity",
-        "self_service",
-        "opening_cost",
-        "objective",
-        "radius",
-        "penalty",
-    ),
-}
+    "rounding", "format", "units", "encoding", "instance", "drop_unreachable", "keep", "current", "max_cost",
+    "capacity", "self_service", "opening_cost", "objective", "radius", "penalty",
+}  # fmt: skip
 
 
 def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:

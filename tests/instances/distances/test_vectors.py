@@ -181,6 +181,16 @@ def test_ceilings_are_never_too_low_and_leave_the_bound_exact(metric, seed, monk
     )
 
 
+@pytest.mark.parametrize("constant", [1.1e21, 1.1e31, 1.1e40, 1.1e60])
+def test_a_large_constant_column_leaves_the_ceilings_as_they_are(constant, monkeypatch):
+    monkeypatch.setattr(vectors, "_WORTH_PRODUCTS", 0)
+    points, multipliers = np.c_[clusters(600, 4), np.full(600, constant)], np.full(600, 9.0)
+    problem = Problem.from_points(points, metric="sqeuclidean")
+    true = (9 - problem.costs).clip(0).sum(axis=0)
+    ceilings = problem.distances.surplus_ceilings(np.arange(600), np.ones(600), multipliers, Budget())
+    assert (true <= ceilings).all() and (ceilings <= 1.01 * true).all()
+
+
 @pytest.mark.parametrize("dimensions", [2, 5])
 def test_a_huge_coordinate_leaves_the_other_distances_as_they_are(dimensions):
     points = np.zeros((605, dimensions))
