@@ -79,7 +79,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         rows, merged = self._distinct(data, weights)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         if self._is_precomputed:
-            problem = Problem.from_costs(data if len(rows) == len(data) else data[np.ix_(rows, rows)], merged)
+            problem = Problem.from_costs(data if weights.all() else data[np.ix_(rows, rows)], merged)
         else:
             problem = self._problem(data[rows], merged)
         result = solve(problem, int(k), self.method, self.time_limit, self.gap, seed, self.threads)

@@ -109,3 +109,9 @@ def test_the_package_needs_no_scikit_learn():
     code = "import sys; sys.modules['sklearn'] = None; from pmedian import *; import pmedian.clustering"
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert error.strip().endswith('pip install "pmedian[sklearn]"')
+
+
+def test_weights_stay_with_their_rows_where_every_sample_is_a_medoid():
+    with pytest.warns(ConvergenceWarning):
+        model = KMedoids(2, metric="precomputed").fit([[1, 9], [9, 5]], sample_weight=[0, 1])
+    assert model.inertia_ == 5

@@ -54,7 +54,7 @@ def variants_of(method: Any, time_limit: float | None, planar: bool) -> list[Var
     check_settings(time_limit, 0.0, 0, None)
     name, code = _name_and_code(table["name"])
     levels = {
-        key.replace("-", "_"): value if isinstance(value, list) else [value]
+        key.replace("-", "_"): _levels(value, "command" in table)
         for key, value in table["parameters"].items()
     }
     if not 1 <= math.prod(map(len, levels.values())) <= _MOST_VARIANTS:
@@ -62,7 +62,7 @@ def variants_of(method: Any, time_limit: float | None, planar: bool) -> list[Var
     stem = f"{next(iter(code.files))}:{name}" if code and code.files else name
     variants = []
     for values in itertools.product(*levels.values()):
-        given = {key: _meant(value, "command" in table) for key, value in zip(levels, values, strict=True)}
+        given = dict(zip(levels, values, strict=True))
         program = (
             Program.of(table["command"], table.get("folder", "."), given) if "command" in table else None
         )
@@ -98,6 +98,11 @@ def _name_and_code(name: Any) -> tuple[str, Code | None]:
     if name.lower().endswith(".py"):
         raise InputError(f"name the function too, as in {name}:solve")
     return name, None
+
+
+def _levels(given: Any, is_for_program: bool) -> list[Any]:
+    value = _meant(given, is_for_program)
+    return [_meant(level, is_for_program) for level in value] if isinstance(value, list) else [value]
 
 
 def _meant(value: Any, is_for_program: bool) -> Any:

@@ -322,3 +322,8 @@ def test_a_program_runs_as_it_would_alone(folder):
     assert Study("out").scored_runs.hit.all()
     seen = [f"{folder / name}.csv {level}" for name in ("costs", "twin") for level in ("1.10", "true")]
     assert sorted((folder / "seen").read_text().splitlines()) == seen
+
+
+def test_a_list_within_a_methods_name_still_gives_levels():
+    plan = Plan("costs.csv", "subgradient:untie=[True,False]", 2)
+    assert [variant.parameters for variant in plan.variants] == [{"untie": True}, {"untie": False}]
