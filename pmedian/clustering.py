@@ -13,6 +13,7 @@ from pmedian.instances.metrics import METRICS
 from pmedian.instances.problem import Problem
 from pmedian.runtime.arrays import Floats, Ints, require_memory
 from pmedian.solver.solve import solve
+from pmedian.status import relative_gap
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
@@ -94,7 +95,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         self._n_features_out = int(k)
         self.labels_ = self._nearest(data)[0]
         self.inertia_, self.lower_bound_ = result.objective, result.lower_bound or 0.0
-        self.gap_ = 1 - self.lower_bound_ / self.inertia_ if self.inertia_ else 0.0
+        self.gap_ = relative_gap(self.inertia_, self.lower_bound_)
         if result.stop_reason == "time_limit":
             message = f"the time limit ended the fit at a proven gap of {self.gap_:.3%}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)

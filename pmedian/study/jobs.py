@@ -41,9 +41,8 @@ class Variant:
     time_limit: float | None = None
     code: Code | None = None
     program: Program | None = None
-    is_strict: bool = (
-        False  # Whether a function is stopped at its limit with no grace, and after a few yields.
-    )
+    # Whether a function is stopped at its limit with no grace, and after a few yields.
+    is_strict: bool = False
 
     @cached_property
     def digest(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pmedian.instances.distances import kd_tree
 from pmedian.instances.distances.base import Distances, Rounding, round_in_place, size_of, unit_for
+from pmedian.instances.distances.ordered import OrderedPoints
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.twins import first_equal
 from pmedian.runtime.arrays import Floats, Indices, Ints
@@ -21,7 +22,7 @@ EARTH_RADIUS_KM = 6371.0088
 _MANY_POINTS = 200_000
 
 
-class PointDistances(Distances):
+class PointDistances(OrderedPoints):
     """Points lie in a space of three dimensions: for haversine, on the unit sphere."""
 
     def __init__(self, demand: Floats, sites: Floats, metric: Metric, rounding: Rounding = "none") -> None:
@@ -33,8 +34,6 @@ class PointDistances(Distances):
             import_module("scipy.spatial")  # Now, and not on the clock of a time limit.
         self._size = size_of(demand, sites)
         self._unit = unit_for(self._size)
-        self._from = self._in_space(demand)
-        self._to = self._from if sites is demand else self._in_space(sites)
 
     def _in_space(self, points: Floats) -> Floats:
         space = np.zeros((len(points), 3))
@@ -69,10 +68,6 @@ class PointDistances(Distances):
         return self.rounding != "none" or whole
 
     @property
-    def all_reachable(self) -> bool:
-        return True
-
-    @property
     def blur(self) -> float:
         return 2.0**-49 * (EARTH_RADIUS_KM if self.metric == "haversine" else self._size)
 
@@ -83,19 +78,8 @@ class PointDistances(Distances):
         high = np.array([[max(ours.max(), theirs.max()) for ours, theirs in axes]])
         return float(self._to_distances(self._keys(low, high))[0])
 
-    @cached_property
-    def _site_order(self) -> Ints:
-        return kd_tree.kd_order(self._to)
-
-    @cached_property
-    def _demand_order(self) -> Ints:
-        return self._site_order if self._from is self._to else kd_tree.kd_order(self._from)
-
-    @cached_property
-    def _demand_place(self) -> Ints:
-        place = np.empty(self.shape[0], np.int64)
-        place[self._demand_order] = np.arange(self.shape[0])
-        return place
+    def _order_of(self, points: Floats) -> Ints:
+        return kd_tree.kd_order(points)
 
     @cached_property
     def _tree(self) -> kd_tree.KdTree:
@@ -104,9 +88,6 @@ class PointDistances(Distances):
     def twins(self) -> tuple[Ints, Ints]:
         rows = first_equal(self.demand)
         return rows, rows if self.sites is self.demand else first_equal(self.sites)
-
-    def locality_order(self) -> tuple[Ints, Ints]:
-        return self._demand_order, self._site_order
 
     def surplus(
         self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
@@ -176,8 +157,4 @@ class PointDistances(Distances):
         demand = self.demand.take(rows, axis=0)
         is_shared = self.sites is self.demand and np.array_equal(rows, sites)
         part = PointDistances(demand, demand if is_shared else self.sites[sites], self.metric, self.rounding)
-        # Points that already come in the tree's order need not be sorted again.
-        for name, chosen in (("_demand_order", rows), ("_site_order", sites)):
-            if name in vars(self) and np.array_equal(chosen, vars(self)[name]):
-                vars(part)[name] = np.arange(len(chosen))
-        return part
+        return self._with_known_orders(part, rows, sites)

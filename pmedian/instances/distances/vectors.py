@@ -10,6 +10,7 @@ import numpy as np
 
 from pmedian.instances.distances import products, tiles
 from pmedian.instances.distances.base import Distances, Rounding, size_of, unit_for
+from pmedian.instances.distances.ordered import OrderedPoints
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.tiles import Scale, Tiles
 from pmedian.instances.distances.twins import first_equal
@@ -25,9 +26,10 @@ _WORTH_SHARING = 100_000_000
 _WORTH_PRODUCTS = 200_000_000  # And from so many, ceilings save more than they cost.
 # From so many coordinates on, sorting the points takes long enough to need a thread.
 _MANY_COORDINATES = 500_000
+_OF_THE_DEMAND = {"_from", "_demand_order", "_demand_tiles"}  # Cached, and the same for any sites.
 
 
-class VectorDistances(Distances):
+class VectorDistances(OrderedPoints):
     """The cosine distance is half the squared distance between the vectors at length 1."""
 
     def __init__(
@@ -43,14 +45,6 @@ class VectorDistances(Distances):
         factor = {"cosine": 0.5, "sqeuclidean": unit}.get(metric, 1.0)
         self._scale = Scale(metric == "euclidean", unit, factor, get_args(Rounding).index(rounding))
 
-    @cached_property
-    def _from(self) -> Floats:
-        return self._in_space(self.demand)
-
-    @cached_property
-    def _to(self) -> Floats:
-        return self._from if self.sites is self.demand else self._in_space(self.sites)
-
     def _in_space(self, points: Floats) -> Floats:
         return np.ascontiguousarray(
             directions(points) if self.metric == "cosine" else points / self._scale.unit
@@ -62,10 +56,6 @@ class VectorDistances(Distances):
         return self.rounding != "none" or (
             keeps_whole and not (self.demand % 1).any() and not (self.sites % 1).any()
         )
-
-    @property
-    def all_reachable(self) -> bool:
-        return True
 
     @property
     def blur(self) -> float:
@@ -81,17 +71,8 @@ class VectorDistances(Distances):
     def longest(self) -> float:
         return float(self._between(self._corners[0][None], self._corners[1][None])[0, 0])
 
-    @cached_property
-    def _demand_place(self) -> Ints:
-        return np.argsort(self._demand_order)
-
-    @cached_property
-    def _site_order(self) -> Ints:
-        return tiles.tile_order(self._to)
-
-    @cached_property
-    def _demand_order(self) -> Ints:
-        return self._site_order if self._from is self._to else tiles.tile_order(self._from)
+    def _order_of(self, points: Floats) -> Ints:
+        return tiles.tile_order(points)
 
     @cached_property
     def _site_tiles(self) -> Tiles:
@@ -110,9 +91,6 @@ class VectorDistances(Distances):
     def twins(self) -> tuple[Ints, Ints]:
         rows = first_equal(self._from)
         return rows, rows if self._from is self._to else first_equal(self._to)
-
-    def locality_order(self) -> tuple[Ints, Ints]:
-        return self._demand_order, self._site_order
 
     def surplus(
         self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf
@@ -225,16 +203,9 @@ class VectorDistances(Distances):
         part = VectorDistances(
             demand, demand if is_shared else self.sites[sites], self.metric, self.rounding, self._size
         )
-        theirs = vars(part)
         if has_all_rows:
-            theirs |= {
-                name: ours[name] for name in ("_from", "_demand_order", "_demand_tiles") if name in ours
-            }
-        # Points that already come in the tree's order need not be sorted again.
-        for name, chosen in (("_demand_order", rows), ("_site_order", sites)):
-            if name in ours and np.array_equal(chosen, ours[name]):
-                theirs[name] = np.arange(len(chosen))
-        return part
+            vars(part).update({name: ours[name] for name in ours.keys() & _OF_THE_DEMAND})
+        return self._with_known_orders(part, rows, sites)
 
 
 def directions(vectors: Floats) -> Floats:
