@@ -18,7 +18,7 @@ from pmedian.instances.distances.base import Distances
 from pmedian.instances.distances.changed import Capped, Misses, Rated
 from pmedian.instances.distances.limits import unlimited
 from pmedian.instances.distances.network import NetworkDistances
-from pmedian.instances.distances.points import EARTH_RADIUS_KM, PointDistances
+from pmedian.instances.distances.points import PointDistances
 from pmedian.instances.distances.vectors import VectorDistances, directions
 from pmedian.runtime.arrays import Floats, Ints
 
@@ -49,8 +49,9 @@ class Space(NamedTuple):
     @staticmethod
     def of(source: Points) -> "Space":
         demand, sites = source.demand, source.sites
-        if source.metric == "haversine":  # No chord is longer than its arc.
-            demand, sites = _on_globe(demand), _on_globe(sites)
+        if isinstance(source, PointDistances) and source.metric == "haversine":
+            # No chord is longer than its arc.
+            demand, sites = (source.sphere_radius * _on_unit_sphere(some) for some in (demand, sites))
         elif source.metric == "cosine":
             demand, sites = directions(demand), directions(sites)
         middle = demand.min(axis=0) / 2 + demand.max(axis=0) / 2
@@ -180,10 +181,10 @@ def _tile_points(source: Points, rows: Ints, sites: Ints, radius: Floats) -> Til
     return halved(np.c_[demand, radius], rows, _GROUP), near
 
 
-def _on_globe(degrees: Floats) -> Floats:
+def _on_unit_sphere(degrees: Floats) -> Floats:
     longitude, latitude = np.radians(degrees).T
     ring = np.cos(latitude)
-    return EARTH_RADIUS_KM * np.c_[ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
 def halved(points: Floats, members: Ints, size: int) -> list[Ints]:

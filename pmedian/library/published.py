@@ -14,7 +14,7 @@ from pmedian.instances.distances.base import Distances, round_in_place
 from pmedian.instances.distances.limits import LimitedDistances
 from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.distances.network import NetworkDistances
-from pmedian.instances.distances.points import PointDistances
+from pmedian.instances.distances.points import EARTH_RADIUS_KM, PointDistances
 from pmedian.instances.distances.vectors import VectorDistances
 from pmedian.instances.problem import Problem
 from pmedian.questions.rule_forms import meaning
@@ -86,6 +86,8 @@ def _defining(distances: Distances) -> tuple[Any, ...]:
     is_stored = isinstance(distances, VectorDistances) and distances.metric in ("euclidean", "manhattan")
     if is_stored and math.prod(distances.shape) <= _LARGEST_MATRIX:
         return (distances,)
+    if isinstance(distances, PointDistances) and distances.sphere_radius != EARTH_RADIUS_KM:
+        return distances.metric, distances.demand, distances.sites, distances.sphere_radius
     if isinstance(distances, PointDistances | VectorDistances):
         return distances.metric, distances.demand, distances.sites
     if isinstance(distances, MatrixDistances):

@@ -25,8 +25,16 @@ _MANY_POINTS = 200_000
 class PointDistances(OrderedPoints):
     """Points lie in a space of three dimensions: for haversine, on the unit sphere."""
 
-    def __init__(self, demand: Floats, sites: Floats, metric: Metric, rounding: Rounding = "none") -> None:
+    def __init__(
+        self,
+        demand: Floats,
+        sites: Floats,
+        metric: Metric,
+        rounding: Rounding = "none",
+        sphere_radius: float = EARTH_RADIUS_KM,
+    ) -> None:
         self.demand, self.sites = demand, sites
+        self.sphere_radius = sphere_radius
         self.metric: Metric = metric
         self.shape = (len(demand), len(sites))
         self.rounding = rounding
@@ -57,7 +65,7 @@ class PointDistances(OrderedPoints):
         if self.metric != "manhattan":
             np.sqrt(keys, out=keys)
         if self.metric == "haversine":
-            keys[...] = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(keys / 2, 1))
+            keys[...] = 2 * self.sphere_radius * np.arcsin(np.minimum(keys / 2, 1))
         else:
             keys *= self._unit
         return round_in_place(keys, self.rounding)
@@ -69,7 +77,7 @@ class PointDistances(OrderedPoints):
 
     @property
     def blur(self) -> float:
-        return 2.0**-49 * (EARTH_RADIUS_KM if self.metric == "haversine" else self._size)
+        return 2.0**-49 * (self.sphere_radius if self.metric == "haversine" else self._size)
 
     @cached_property
     def longest(self) -> float:
@@ -97,7 +105,7 @@ class PointDistances(OrderedPoints):
         if self.metric == "att" or (is_chord and (reach < np.inf or self.rounding != "none")):
             return super().surplus(rows, weights, multipliers, budget, reach)
         rounding = get_args(Rounding).index(self.rounding)
-        measure = kd_tree.Measure(EARTH_RADIUS_KM if is_chord else self._unit, is_chord, rounding, reach)
+        measure = kd_tree.Measure(self.sphere_radius if is_chord else self._unit, is_chord, rounding, reach)
         tree, origins = self._tree.for_another_thread(), self._from[rows]
         done = 0
         value, scratch = np.zeros((2, self.shape[1]))
@@ -155,13 +163,14 @@ class PointDistances(OrderedPoints):
         return block
 
     def with_rounding(self, rounding: Rounding) -> Distances | None:
-        return PointDistances(self.demand, self.sites, self.metric, rounding)
+        return PointDistances(self.demand, self.sites, self.metric, rounding, self.sphere_radius)
 
     def between_sites(self) -> Distances:
-        return PointDistances(self.sites, self.sites, self.metric, self.rounding)
+        return PointDistances(self.sites, self.sites, self.metric, self.rounding, self.sphere_radius)
 
     def select(self, rows: Ints, sites: Ints) -> Distances:
         demand = self.demand.take(rows, axis=0)
         is_shared = self.sites is self.demand and np.array_equal(rows, sites)
-        part = PointDistances(demand, demand if is_shared else self.sites[sites], self.metric, self.rounding)
+        places = demand if is_shared else self.sites[sites]
+        part = PointDistances(demand, places, self.metric, self.rounding, self.sphere_radius)
         return self._with_known_orders(part, rows, sites)

@@ -1,4 +1,4 @@
-"""Reinelt's TSPLIB. Every node is a demand point of weight 1 and a site."""
+"""Reinelt's TSPLIB, and the covering files in its style. Every node is a demand point and a site."""
 
 import re
 from dataclasses import replace
@@ -17,6 +17,7 @@ HEADING = re.compile(r"(EDGE_WEIGHT_TYPE|DIMENSION)\s*:|(NODE_COORD|EDGE_WEIGHT)
 
 _KEYWORD = re.compile(r"([A-Za-z_]+)\s*:(.*)|(\w+_SECTION|EOF)\b(.*)", re.IGNORECASE)
 _TYPES = ("EUC_2D", "EUC_3D", "CEIL_2D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "ATT", "GEO", "EXPLICIT")
+_MCLP_SPHERE_METRES = 6_378_100.0  # The published values hold for this radius of the Earth only.
 # Whether the numbers run as the rows of the upper triangle do, and whether they include the diagonal.
 _TRIANGLES = {
     "UPPER_ROW": (True, False),
@@ -72,7 +73,10 @@ def read_tsplib(lines: list[Line], rounding: str | None) -> Problem:
     file = _File(lines)
     header, size_text = file.entry("DIMENSION")
     size = header.whole(size_text, "DIMENSION")
-    kind = file.choice("EDGE_WEIGHT_TYPE", _TYPES)
+    is_covering = "TYPE" in file.entries and file.entry("TYPE")[1].upper() == "MCLP"
+    kind = file.choice("EDGE_WEIGHT_TYPE", ("COORD",) if is_covering else _TYPES)
+    if is_covering:
+        return _covering(file, size, rounding or "none")
     if kind == "EXPLICIT":
         costs = _explicit(file, size)
         nodes = range(1, size + 1)
@@ -86,6 +90,33 @@ def read_tsplib(lines: list[Line], rounding: str | None) -> Problem:
     how = "by TSPLIB's own formula" if kind in ("ATT", "GEO") else f"with rounding {problem.rounding}"
     note = f"TSPLIB, {size:,} nodes; {kind} distances {how}"
     return replace(problem, source=Source((note,), units="km" if kind == "GEO" else None))
+
+
+def _covering(file: _File, size: int, rounding: str) -> Problem:
+    """The files of Máximo, Cordeau and Nascimento (2023), whose lines have no node numbers."""
+    from pmedian.instances.distances.points import PointDistances
+
+    header = file.entry("DIMENSION")[0]
+    require_count(header, places := file.section("NODE_COORD_SECTION"), size, "nodes")
+    require_count(header, demands := file.section("DEMAND_SECTION"), size, "weights")
+    points = np.array([_longitude_and_latitude(row) for row in places])
+    weights = [row.amount(row.expect("weight")[0], "weight") for row in demands]
+    distances = PointDistances(points, points, "haversine", checked_rounding(rounding), _MCLP_SPHERE_METRES)
+    note = (
+        f"TSPLIB of type MCLP, {size:,} weighted nodes; great-circle distances on a radius of "
+        f"{_MCLP_SPHERE_METRES:,.0f} m, with rounding {rounding}"
+    )
+    nodes, source = range(1, size + 1), Source((note,), units="m")
+    # As for GEO, the metric tells the maps that these are degrees, and the plane that the sphere is not ours.
+    located = {"coordinates": points, "site_coordinates": points, "metric": "geo"}
+    return Problem.from_distances(distances, weights, nodes, nodes, source=source, **located)
+
+
+def _longitude_and_latitude(row: Line) -> tuple[float, float]:
+    latitude, longitude = (row.real(text, "coordinate") for text in row.expect("latitude", "longitude"))
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise row.error(f"{row.text[:60]!r} is no latitude and longitude in degrees")
+    return longitude, latitude
 
 
 def _of_points(kind: str, ids: list[int], points: Floats, rounding: str) -> Problem:
