@@ -50,6 +50,8 @@ def _of_the_question(truth: Truth, true: dict, rng: np.random.Generator) -> Iter
         yield Forgery("penalty", true, asked={"penalty": _above(case.penalty)})
     if case.radius is not None:
         yield Forgery("radius", true, asked={"radius": _above(case.radius)})
+    if case.objective == "fewest":
+        yield Forgery("times", true, asked={"objective": "fewest", "times": case.times - 1 or 2})
     if case.p is not None:
         yield Forgery("free count", true | {"goal": goal | {"free_count": True}}, asked={"p": case.p})
     elif case.objective == "fewest":
@@ -76,6 +78,12 @@ def _of_the_question(truth: Truth, true: dict, rng: np.random.Generator) -> Iter
         yield Forgery("fewer kept sites", bare | {"kept": []}, True)
     if case.fees is not None and truth.optimum(None, case.keep) < claimed:
         yield Forgery("optimal for any count", bare | {"goal": goal | {"free_count": True}}, True)
+    if case.times > 1:
+        fewer, stated = Truth(replace(case, times=case.times - 1)), {"times": case.times - 1}
+        if fewer.optimum(None, case.keep) < claimed:
+            yield Forgery("optimal with less backup", bare | {"question": true["question"] | stated}, True)
+        for plan in [one for one in fewer.plans(None, case.keep) if truth.cost(one.sites) == np.inf][:3]:
+            yield Forgery("sites without backup", _question_of(true) | {"sites": case.ids(plan.sites)})
     may_split = case.capacities is not None and not case.split and case.loads.max() < 1000
     if (
         may_split

@@ -24,10 +24,17 @@ def row(method: Method) -> str:
     return f"| `{method.name}` | {method.summary} | {method.citation} | {parameters} |\n"
 
 
+def with_its_objective(feature: Feature) -> Feature:
+    return feature | Feature.FEWEST if feature == Feature.BACKUP else feature
+
+
 def combine(one: Feature, other: Feature) -> bool:
     """A question has one objective, and only the total can have further costs added to it."""
-    pair = one | other
-    if pair & OBJECTIVES and pair in OBJECTIVES | Feature.OPENING_COSTS | Feature.PENALTY:
+    pair = with_its_objective(one) | with_its_objective(other)
+    of_the_total = Feature.PENALTY | Feature.RATE
+    if Feature.FEWEST not in pair:  # The fewest sites can be the cheapest.
+        of_the_total |= Feature.OPENING_COSTS
+    if len(pair & OBJECTIVES) + bool(pair & of_the_total) > 1:
         return False
     return any(pair in scope.allows | scope.needs for method in METHODS for scope in method.targets)
 

@@ -41,7 +41,7 @@ def run(seed: int, counts: Counter) -> None:
     dice = Dice(0, seed)
     drawn = small_problems.small(dice)
     case = drawn.supported()
-    if any(getattr(drawn, name) is not getattr(case, name) for name in ("penalty", "fees", "rate")):
+    if any(getattr(drawn, name) is not getattr(case, name) for name in ("penalty", "fees", "rate", "times")):
         with pytest.raises(pmedian.InputError, match=r"cannot be combined|takes no rate"):
             pmedian.solve(drawn.problem, **drawn.arguments)
         counts["refusals"] += 1
@@ -70,7 +70,7 @@ def run(seed: int, counts: Counter) -> None:
 
 def _settings(dice: Dice, truth: Truth, proof: Path) -> tuple[Method, dict]:
     case, rng = truth.case, dice.rng
-    problem = case.problem.asking(case.objective, case.radius, case.penalty)
+    problem = case.problem.asking(case.objective, case.radius, case.penalty, case.times)
     features = problem.ask(case.p, case.ids(case.keep)).features
     methods = registry.methods_for(features)
     method = methods["auto"]

@@ -49,6 +49,7 @@ class Case:
     nearest: bool = False
     rate: float | None = None
     rules: tuple[small_rules.Drawn, ...] = ()
+    times: int = 1
 
     @property
     def problem(self) -> Problem:
@@ -74,7 +75,7 @@ class Case:
     def arguments(self) -> dict:
         keep = self.ids(self.keep)
         return {"p": self.p, "keep": keep} | {
-            name: getattr(self, name) for name in ("objective", "radius", "penalty")
+            name: getattr(self, name) for name in ("objective", "radius", "times", "penalty")
         }
 
     def ids(self, sites: tuple) -> list:
@@ -86,8 +87,9 @@ class Case:
     def supported(self) -> "Case":
         """Without the features that its objective does not take."""
         if self.objective == "total":
-            return self
-        return replace(self, penalty=None, fees=None, rate=None)
+            return replace(self, times=1)
+        case = replace(self, penalty=None, rate=None)
+        return case if self.objective == "fewest" else replace(case, fees=None, times=1)
 
 
 def small(dice: Dice) -> Case:
@@ -126,7 +128,27 @@ def small(dice: Dice) -> Case:
         case = replace(case, p=None)
     case = _with_rules(dice.apart(), case, p)
     case = _with_rate(dice.apart(), case)
-    return _with_service(dice.apart(), case, p) if has_capacities else case
+    case = _with_service(dice.apart(), case, p) if has_capacities else case
+    return _with_backup(dice.apart(), case)
+
+
+def _with_backup(dice: Dice, case: Case) -> Case:
+    """Mostly the radius widens until some sites just give it, and the longest trip with it."""
+    if case.objective == "fewest" and case.fees is not None:
+        dice.traits.append("cheapest cover")
+    if not dice.has("backup", 0.5 if case.objective == "fewest" else 0.02):
+        return case
+    rng, m = dice.rng, case.travel.problem.n_sites
+    case = replace(case, times=int(rng.choice([2, 2, 2, 3, 4])))
+    if case.objective != "fewest" or case.times > m or rng.random() < 0.15:
+        return case
+
+    def widened() -> tuple[float, np.ndarray]:
+        return _tight_limit(dice, case.travel, int(rng.integers(case.times, m + 1)), times=case.times)
+
+    radius, is_covered = widened()
+    max_cost, is_allowed = (None, None) if case.max_cost is None else widened()
+    return replace(case, radius=radius, is_covered=is_covered, max_cost=max_cost, is_allowed=is_allowed)
 
 
 def _with_rules(dice: Dice, case: Case, p: int) -> Case:
@@ -292,12 +314,14 @@ def _from_costs(dice: Dice, costs: np.ndarray, weights: np.ndarray) -> Travel:
     return Travel(Problem.from_costs(costs, weights), costs, costs, own)
 
 
-def _tight_limit(dice: Dice, travel: Travel, p: int, share: float = 1) -> tuple[float, np.ndarray]:
+def _tight_limit(
+    dice: Dice, travel: Travel, p: int, share: float = 1, times: int = 1
+) -> tuple[float, np.ndarray]:
     """A length that occurs, and the pairs within it. It just lets p sites reach a share of the demand."""
     rng, rank = dice.rng, travel.rank
     answers = [rng.permutation(rank.shape[1])[:p] for _ in range(rng.choice([1, 5, 20]))]
     last = int(share * (len(rank) - 1))
-    limit = min(np.sort(rank[:, sites].min(axis=1))[last] for sites in answers)
+    limit = min(np.sort(np.sort(rank[:, sites])[:, times - 1])[last] for sites in answers)
     if limit == np.inf or rng.random() < 0.15:
         limit = rank[rank < limit].max(initial=0)
     length = float(travel.distances[rank == limit].max(initial=0))

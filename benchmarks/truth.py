@@ -36,14 +36,16 @@ class Truth:
         self._weights = problem.weights.astype(np.longdouble)
         self._trips = self._costs_of_trips()
         self._members = _members(problem.n_sites)
-        self._fees = np.full(problem.n_sites, case.objective == "fewest", np.longdouble)
-        if case.fees is not None:
-            self._fees += case.fees
+        fees = case.objective == "fewest" if case.fees is None else case.fees
+        self._fees = np.full(problem.n_sites, fees, np.longdouble)
         if case.capacities is None:
             self._costs = self._nearest_costs() + self._members @ self._fees
         else:
             self._least = np.zeros(problem.n_sites) if case.minimum is None else case.minimum
             self._costs = np.full(len(self._members), np.nan, np.longdouble)  # Until it is asked for.
+        if case.times > 1:
+            in_reach = self._members.astype(int) @ np.isfinite(self._trips[:, :-1]).T
+            self._costs[(in_reach < case.times).any(axis=1)] = np.inf
         self._obeyed = np.array([drawn.allows(self._members) for drawn in case.rules], bool).reshape(
             -1, 2**problem.n_sites
         )

@@ -116,7 +116,7 @@ class Check(ABC):
         if objective == "worst":
             return float(np.max(trips.travel, where=weights > 0, initial=0.0))
         if objective == "fewest":
-            return float(len(sites))
+            return float(len(sites)) if problem.opening_costs is None else self._opening_cost(sites)
         return self._cost_of_trips(trips) + self._opening_cost(sites)
 
     def _cost_of_trips(self, trips: Trips) -> float:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmedian.checking.claims import ClaimedRow
+from pmedian.checking.pairs import visit
 from pmedian.errors import some_of
 from pmedian.instances import spacing
 from pmedian.instances.problem import Problem
@@ -59,8 +60,25 @@ def _too_near(problem: Problem, distance: float, sites: Ints, kept: Ints) -> Fla
     return np.asarray(is_near & ~np.outer(is_kept, is_kept) & ~np.eye(len(sites), dtype=np.bool_))
 
 
+def without_backup(problem: Problem, sites: Ints) -> Ints:
+    """Under backup cover, the demand points that have too few of these sites within the radius."""
+    if problem.goal.times == 1:
+        return np.empty(0, np.int64)
+
+    def in_reach(rows: Ints, block: Floats) -> Ints:
+        return np.asarray(np.count_nonzero(block <= problem.reach, axis=1))
+
+    count = np.zeros(problem.n_demand, np.int64)
+    for rows, _, found in visit(problem.travel, sites, np.full(len(count), problem.reach), 1, in_reach):
+        count[rows] += found
+    return np.flatnonzero(count < problem.goal.times)
+
+
 def broken(problem: Problem, rules: tuple[Rule, ...], sites: Ints, kept: Ints) -> Iterator[str]:
-    """Each rule that the sites break, and how."""
+    """Each rule that the sites break, and how. Backup cover counts as one."""
+    if len(short := without_backup(problem, sites)):
+        names = some_of(problem.demand_ids[i] for i in short.tolist())
+        yield f"the backup cover, as these demand points have fewer than {problem.cover_in_words}: {names}"
     for rule in rules:
         if isinstance(rule, Spacing):
             pairs = sites[np.argwhere(np.triu(_too_near(problem, rule.distance, sites, kept)))]

@@ -134,7 +134,7 @@ class SiteCheck(Check):
         return self._objective(sites, trips) if is_answer else math.inf
 
     def _cost_of_kept(self) -> float:
-        return self._cost(self.kept)
+        return math.inf if len(rules.without_backup(self.problem, self.kept)) else self._cost(self.kept)
 
     def _check_other_answers(self) -> None:
         claims = self.claims

@@ -58,6 +58,10 @@ class Costing(ABC):
 
     def proved_infeasibility(self, task: Task) -> str:
         """What a search that finds no answer has shown."""
+        if task.problem.goal.times > 1:
+            return (
+                f"no choice of {task.sites_in_words} gives every demand point {task.problem.cover_in_words}"
+            )
         return f"no choice of {task.sites_in_words} reaches every demand point"
 
     def remedies(self, task: Task) -> list[Remedy]:

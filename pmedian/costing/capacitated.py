@@ -183,7 +183,8 @@ class WithinCapacities(Nearest):
         where = f" within {min(limits):.15g}" if limits else ""
         where += " at the nearest site" if service.nearest else ""
         least = "" if service.min_loads is None else ", with each site at its least load or more"
-        return f"no choice of {task.sites_in_words} can take {demand}{where}{least}"
+        backup = f", and give each point {problem.cover_in_words}" if problem.goal.times > 1 else ""
+        return f"no choice of {task.sites_in_words} can take {demand}{where}{least}{backup}"
 
     def loads(self, problem: Problem) -> Floats:
         return np.asarray(problem.loads)

@@ -29,7 +29,7 @@ class Nearest(Costing):
 
     def infeasibility(self, task: Task) -> str | None:
         problem = task.problem
-        if problem.distances.all_reachable:
+        if problem.distances.all_reachable and problem.goal.times == 1:
             return None
         if len(cut_off := task.cut_off_demand()):
             return _why_cut_off(task, cut_off)
@@ -54,6 +54,8 @@ def _why_cut_off(task: Task, cut_off: Ints) -> str:
         flags = f"--max-cost {limit:.15g} {flags}"
     how = "can be reached" if limit is None else f"is within {limit:.15g}"
     names = some_of(problem.demand_ids[i] for i in cut_off.tolist())
+    if problem.goal.times > 1:
+        return f"these demand points have fewer than {problem.cover_in_words}: {names}"
     if len(task.keep) == task.count:
         return f"no kept site {how} from these demand points: {names}"
     return f"no site {how} from these demand points: {names}; {flags} leaves them out"

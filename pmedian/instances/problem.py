@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmedian.errors import InputError, as_float, shown, some_of, unknown_name
+from pmedian.errors import InputError, as_float, counted, shown, some_of, unknown_name
 from pmedian.instances import own_points, spacing, validation
 from pmedian.instances.distances.base import Distances, checked_rounding
 from pmedian.instances.distances.changed import Capped, Changed, Misses, Rated
@@ -284,7 +284,7 @@ class Problem:
         ----------
         costs : float, array or None
             One for all sites, or one each; None lifts them. Unless `p` is given to `solve`, the number of
-            sites is then chosen too.
+            sites is then chosen too. The objective `fewest` makes their sum least, in place of the number.
 
         Returns
         -------
@@ -293,7 +293,7 @@ class Problem:
         Raises
         ------
         InputError
-            If one is negative or infinite, or the objective is not the total.
+            If one is negative or infinite, or the objective is coverage or worst.
         """
         checked = None if costs is None else validation.checked_opening_costs(costs, self.site_ids)
         return self._under(self.service, replace(self.goal, opening_costs=checked))
@@ -472,7 +472,7 @@ class Problem:
         -------
         float
             inf if a demand point reaches none. A problem that was read with another objective gives that
-            one's value.
+            one's value, and inf where its backup cover is broken.
 
         Raises
         ------
@@ -482,6 +482,8 @@ class Problem:
         positions = self.site_positions(sites)
         if not len(positions):
             raise InputError("no sites were given")
+        if len(self.lacking_backup(positions)):
+            return np.inf
         return self.total(positions, self.weighted(self.distances.assign(positions)[1]))
 
     def __repr__(self) -> str:
@@ -506,12 +508,32 @@ class Problem:
             raise InputError(f"{len(kept)} sites are kept, but p, which includes them, is {p}")
         return Question(Choice(int(p), kept, planar, self.rules), self.service, self.goal)
 
-    def asking(self, objective: Any = None, radius: Any = None, penalty: Any = None) -> "Problem":
+    def asking(
+        self, objective: Any = None, radius: Any = None, penalty: Any = None, times: Any = None
+    ) -> "Problem":
         """The problem with whichever of these are not None."""
         service = self.service
         if penalty is not None:
             service = replace(service, penalty=checked_amount(penalty, "penalty"))
-        return self._under(service, self.goal.updated(objective, radius))
+        return self._under(service, self.goal.updated(objective, radius, times))
+
+    def without_side_rows(self) -> "Problem":
+        """Without the rules and the backup cover, which only decide which sets of sites are allowed."""
+        return replace(self, rules=(), goal=replace(self.goal, times=1))
+
+    def lacking_backup(self, sites: Ints) -> Ints:
+        """Under backup cover, the demand points that have too few of these sites in reach. Otherwise none."""
+        if (times := self.goal.times) == 1:
+            return np.empty(0, np.int64)
+        if times > len(sites):
+            return np.arange(self.n_demand)
+        return np.flatnonzero(self.travel.k_nearest(sites, times)[1][:, -1] > self.reach)
+
+    @property
+    def cover_in_words(self) -> str:
+        """What the objective fewest asks for each demand point. A shorter longest trip tightens it."""
+        limit = min(length for length in (self.goal.radius, self.max_cost) if length is not None)
+        return f"{counted(self.goal.times, 'site')} within {limit:.15g}"
 
     def posed(self, question: Question) -> "Problem":
         problem, rules = self._under(question.service, question.goal), question.choice.rules
@@ -570,7 +592,8 @@ class Problem:
         """What each open site adds to the objective. Where there are any, the number of sites may be free."""
         if self.given_fees is not None:
             return self.given_fees
-        return frozen(np.ones(self.n_sites)) if self.goal.objective == "fewest" else self.opening_costs
+        counts_sites = self.goal.objective == "fewest" and self.opening_costs is None
+        return frozen(np.ones(self.n_sites)) if counts_sites else self.opening_costs
 
     @property
     def may_choose_count(self) -> bool:
@@ -603,9 +626,11 @@ class Problem:
     @cached_property
     def is_integral(self) -> bool:
         """Whether every objective is a whole number."""
-        if self.goal.objective in ("worst", "fewest") and self.given_fees is None:
+        if self.goal.objective == "fewest":
+            return not (self.fees_or_zeros % 1).any()
+        if self.goal.objective == "worst" and self.given_fees is None:
             return self.distances.integral
-        if self.service.split and self.goal.objective != "fewest":
+        if self.service.split:
             return False
         amounts = (self.weights, self.fees, None if self.capacities is None else self.penalty)
         return self.distances.integral and not any(np.any(each % 1) for each in amounts if each is not None)
@@ -671,7 +696,7 @@ class Problem:
         """The sum of the costs and fees of some demand points and sites, with positions as IDs.
 
         Costs are as the goal has made them, so this holds for a penalty, coverage and the fewest sites. It
-        has no capacities, and so only relaxes a problem that has some. `only` keeps the whole question.
+        has no capacities or backup cover, and so only relaxes those. `only` keeps the whole question.
         """
         assert self.goal.objective != "worst", "the worst trip is no sum"
         weights = self.weights[rows] if weights is None else weights

@@ -5,6 +5,7 @@ A rule with two limits gives two rows. A spacing gives one for each site j, with
     |N(j)| y[j] + Σ over N(j) of y ≤ |N(j)|.
 
 These are exact, but weak in the LP. So they get no multipliers, and the bound adds cliques in their place.
+Backup cover gives one for each demand point: -Σ y ≤ -K over the sites in its reach.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pmedian.instances import spacing
+from pmedian.instances.distances.reach import pairs_within
 from pmedian.instances.problem import Problem
 from pmedian.questions.rule_forms import Terms, terms_of
 from pmedian.rules import Rule, Spacing
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 # A sum that is not whole may pass its limit by this share, as 0.1 + 0.2 passes 0.3.
 ALLOWANCE = 1e-12
 ONE_SITE = -1  # In place of a rule, for the row Σ y ≥ 1 of a free number of sites.
+BACKUP = -2  # And for the rows of backup cover.
 
 
 class SideColumns(NamedTuple):
@@ -80,6 +83,9 @@ class SideRows:
         matrix = sparse.csr_array((np.concatenate(entries), np.concatenate(sites), starts), (len(facts), m))
         limits, owners, signs, scales = np.array(facts, np.float64).reshape(-1, 4).T.copy()
         rows = cls(rules, matrix, limits, owners.astype(np.int64), signs, scales)
+        if (times := problem.goal.times) > 1:
+            in_reach = pairs_within(problem.travel, problem.reach, "pairs within the radius")
+            rows = rows._with_sums(in_reach, -1.0, times, BACKUP)
         spacings = [(rule.distance, k) for k, rule in enumerate(rules) if isinstance(rule, Spacing)]
         if not spacings:
             return rows
@@ -155,9 +161,15 @@ class SideRows:
         sites, ones = np.concatenate(cliques), np.ones(len(cliques))
         starts = np.cumsum([0, *map(len, cliques)])
         added = sparse.csr_array((np.ones(len(sites)), sites, starts), (len(ones), self.matrix.shape[1]))
-        longer = {name: np.r_[getattr(self, name), ones] for name in ("limit", "sign", "scale")}
-        owner = np.r_[self.owner, np.full(len(ones), self.spacing_rule)]
-        return replace(self, matrix=sparse.vstack([self.matrix, added], "csr"), owner=owner, **longer)
+        return self._with_sums(added, 1.0, 1, self.spacing_rule)
+
+    def _with_sums(self, sets: "csr_array", sign: float, count: int, owner: int) -> "SideRows":
+        """With a row for each set of sites: at most `count` are open, or with a `sign` of -1 at least."""
+        from scipy import sparse
+
+        facts = {"limit": sign * count, "owner": owner, "sign": sign, "scale": 1.0}
+        longer = {name: np.r_[getattr(self, name), np.full(sets.shape[0], facts[name])] for name in facts}
+        return replace(self, matrix=sparse.vstack([self.matrix, sign * sets], "csr"), **longer)
 
 
 def _with_allowance(coefficients: Floats, limit: float) -> float:

@@ -1,5 +1,6 @@
 """Which sites are too near each other to be open together."""
 
+import math
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -9,8 +10,8 @@ from pmedian.errors import InputError, some_of
 from pmedian.instances import own_points
 from pmedian.instances.distances.base import Distances
 from pmedian.instances.distances.changed import Changed
-from pmedian.runtime.arrays import Ints, require_memory
-from pmedian.runtime.budget import Budget
+from pmedian.instances.distances.reach import pairs_within
+from pmedian.runtime.arrays import Ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
 
 # Two sites may fall short of a spacing by this share, as 0.1 + 0.7 does of 0.8.
 SHORTFALL = 1e-12
-_FIRST_LENGTH, _BLOCK = 32, 2_000_000  # Of a list of near sites, and in distances at once.
-_BYTES_PER_PAIR = 150
 # Many tasks in a row ask about the same distances.
 _between: WeakKeyDictionary[Distances, Distances] = WeakKeyDictionary()
 _last_pairs: "WeakKeyDictionary[Distances, tuple[float, csr_array]]" = WeakKeyDictionary()
@@ -64,29 +63,13 @@ def too_near(problem: "Problem", spacing: float) -> "csr_array":
     """The symmetric matrix of the pairs that are nearer than the spacing, one way or the other."""
     between = between_sites(problem)
     if between not in _last_pairs or _last_pairs[between][0] != spacing:
-        _last_pairs[between] = spacing, _pairs_within(between, spacing)
+        _last_pairs[between] = spacing, _either_way(between, spacing)
     return _last_pairs[between][1]
 
 
-def _pairs_within(between: Distances, spacing: float) -> "csr_array":
-    from scipy.sparse import csr_array
+def _either_way(between: Distances, spacing: float) -> "csr_array":
+    from scipy.sparse import eye_array
 
-    m, limit = between.shape[0], spacing * (1 - SHORTFALL)
-    pending, length, pairs = np.arange(m), _FIRST_LENGTH, [np.empty((2, 0), np.int32)]
-    while len(pending):
-        size, left = min(length, m), []
-        for rows in np.array_split(pending, min(len(pending), 1 + len(pending) * size // _BLOCK)):
-            site, distance = between.nearest(rows, size * np.arange(len(rows) + 1), Budget())
-            is_near = distance.reshape(-1, size) < limit
-            is_whole = ~is_near[:, -1] | (size == m)
-            row, place = np.nonzero(is_near & is_whole[:, None])
-            pairs.append(np.array([rows[row], site[row * size + place]], np.int32))
-            left.append(rows[~is_whole])
-            count = sum(part.shape[1] for part in pairs) + size * sum(map(len, left))
-            what = f"{count:,} pairs of sites within the spacing"
-            require_memory(float(_BYTES_PER_PAIR * count), what, "give fewer candidate sites")
-        pending, length = np.concatenate(left), 4 * length
-    ends = np.hstack(pairs)
-    ends = ends[:, ends[0] != ends[1]]
-    near = csr_array((np.ones(ends.shape[1], np.bool_), tuple(ends)), (m, m))
-    return near + near.T
+    reach = math.nextafter(spacing * (1 - SHORTFALL), -math.inf)
+    near = pairs_within(between, reach, "pairs of sites within the spacing")
+    return ((near + near.T) > eye_array(near.shape[0], dtype=np.bool_)).tocsr()

@@ -33,7 +33,7 @@ class Task:
     whole: "Task | None" = None
     # Any number of sites from 1 on may open. `p` is then a guess, by which lists and pools are sized.
     is_count_free: bool = False
-    side: SideRows | None = None  # The rules, if there are any.
+    side: SideRows | None = None  # The rules, if there are any, and with them any backup cover.
     least_count: int = 1  # Of a free number of sites.
     ranking: Distances | None = None  # What tells the nearest site, where the problem's travel does not.
 
@@ -44,14 +44,26 @@ class Task:
     def of(problem: Problem, question: Question) -> "Task":
         p, keep = question.choice.p, np.sort(problem.site_positions(question.choice.kept))
         task = Task(problem.posed(question), p or problem.n_sites, keep, is_count_free=p is None)
-        return task.under(question.choice.rules) if Feature.RULES in question.features else task
+        return (
+            task.under(question.choice.rules)
+            if question.features & (Feature.RULES | Feature.BACKUP)
+            else task
+        )
 
     def under(self, rules: tuple[Rule, ...]) -> "Task":
         """With these rules in place of its own."""
         problem = self.problem if rules is self.problem.rules else replace(self.problem, rules=rules)
         needs_rows = rules or (self.is_count_free and problem.fees is None)
-        side = SideRows.of(problem, rules, self.keep, self.is_count_free) if needs_rows else None
-        return replace(self, problem=problem, side=side)
+        task = replace(self, problem=problem, side=None)
+        if needs_rows:
+            return replace(task, side=SideRows.of(problem, rules, self.keep, self.is_count_free))
+        return task if problem.capacities is None else task.with_backup_rows()
+
+    def with_backup_rows(self) -> "Task":
+        """Backup cover alone gets its rows only on demand, as they list every pair within the radius."""
+        if self.side or self.problem.goal.times == 1:
+            return self
+        return replace(self, side=SideRows.of(self.problem, (), self.keep, self.is_count_free))
 
     @property
     def rules(self) -> tuple[Rule, ...]:
@@ -100,7 +112,8 @@ class Task:
         )
 
     def obeys_rules(self, sites: Ints) -> bool:
-        return self.side is None or not self.side.violation(sites)
+        """And has the backup cover, with or without rows for it."""
+        return not (self.side.violation(sites) if self.side else len(self.problem.lacking_backup(sites)))
 
     @property
     def is_integral(self) -> bool:
@@ -118,8 +131,10 @@ class Task:
         return np.concatenate([self.keep, rng.choice(others, self.p - len(self.keep), replace=False)])
 
     def cut_off_demand(self) -> Ints:
-        """The demand points that reach none of the sites that may open."""
+        """The demand points that reach none of the sites that may open, or too few for backup cover."""
         usable = self.keep if len(self.keep) == self.count else np.arange(self.problem.n_sites)
+        if self.problem.goal.times > 1:
+            return self.problem.lacking_backup(usable)
         return np.flatnonzero(np.isinf(self.problem.distances.assign(usable)[1]))
 
     def rounding_margin(self, multipliers: Floats, bound: float) -> float:

@@ -56,6 +56,8 @@ def fingerprint(problem: Problem) -> str:
     parts += [name for name in ("split", "nearest") if getattr(problem.service, name)]
     if goal.rate is not None:
         parts.append(f"rate {goal.rate!r}")
+    if goal.times > 1:
+        parts.append(f"times {goal.times}")
     if problem.rules:
         parts += sorted(map(meaning, problem.rules))
     for part in parts:

@@ -65,8 +65,8 @@ class Formulation(ABC):
         model = self.model = pyo.ConcreteModel("pmedian")
         self.sites, self.demand = add_sites(model, task), _labels(task.problem.demand_ids)
         model.demand = pyo.Set(initialize=self.demand)
-        if task.side:
-            self._add_rules(task.side)
+        if side := task.with_backup_rows().side:
+            self._add_rules(side)
         self._declare(pyo.Binary if whole and not task.problem.service.split else pyo.UnitInterval)
         with PauseGC():
             terms = list(self._all_terms(budget))
@@ -402,6 +402,7 @@ def build_model(
     *,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
 ) -> pyo.ConcreteModel:
     """The whole problem as a Pyomo model, indexed by its IDs.
@@ -412,7 +413,7 @@ def build_model(
     formulation : str
         `mip`, the assignment formulation; `mip-radius`; or `sites`, which has only `open[j]`, and is for
         `solve_model` alone.
-    p, keep, objective, radius, penalty
+    p, keep, objective, radius, times, penalty
         As for `solve`.
 
     Returns
@@ -435,7 +436,7 @@ def build_model(
     """
     if not isinstance(formulation, str) or formulation not in (*_FORMULATIONS, "sites"):
         raise unknown_name("formulation", str(formulation), (*_FORMULATIONS, "sites"))
-    problem = require_problem(problem).asking(objective, radius, penalty)
+    problem = require_problem(problem).asking(objective, radius, penalty, times)
     if formulation == "sites":
         from pmedian.models.sites_only import SitesOnly
 
@@ -447,7 +448,8 @@ def build_model(
         is_general = conflict(task.features, ReVelleSwain.scopes)
         which = "no formulation" if is_general else "only the formulation mip"
         raise InputError(f"{which} can state a problem with {named(clash, ' and ')}")
-    if not problem.distances.all_reachable and len(replace(task, p=problem.n_sites + 1).cut_off_demand()):
+    may_be_cut_off = problem.goal.times > 1 or not problem.distances.all_reachable
+    if may_be_cut_off and len(replace(task, p=problem.n_sites + 1).cut_off_demand()):
         raise InputError(f"there is no model, because {costing_of(task.features).infeasibility(task)}")
     built = _FORMULATIONS[formulation].of_all_pairs(task, Budget())
     built.model.formulation = built

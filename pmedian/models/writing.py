@@ -30,6 +30,7 @@ def export(
     *,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
 ) -> None:
     """Write the model of `build_model` to a file for any solver, or the cost of each trip.
@@ -39,7 +40,7 @@ def export(
     path : path
         A name that ends in .lp or .mps. One that ends in .csv gets a row `demand_id,site_id,cost` for each
         pair, unweighted, and empty where there is no way; the other arguments then have no effect.
-    problem, p, formulation, keep, objective, radius, penalty
+    problem, p, formulation, keep, objective, radius, times, penalty
         As for `build_model`.
 
     Raises
@@ -54,7 +55,9 @@ def export(
         raise InputError(f"{target}: the name must end in .lp or .mps, or in .csv for the costs")
     if formulation == "sites":
         raise InputError("the formulation sites has no objective that another solver could read; use mip")
-    model = build_model(problem, p, formulation, keep, objective=objective, radius=radius, penalty=penalty)
+    model = build_model(
+        problem, p, formulation, keep, objective=objective, radius=radius, times=times, penalty=penalty
+    )
     form, options = _FORMATS[suffix]
     with replacing(target) as temporary:
         model.write(str(temporary), format=form, io_options={"labeler": _Labeler(), **options})

@@ -29,6 +29,7 @@ class Feature(Flag):
     MIN_LOAD = auto()
     NEAREST = auto()
     RATE = auto()
+    BACKUP = auto()
 
 
 NAMES = {
@@ -48,6 +49,7 @@ NAMES = {
     Feature.MIN_LOAD: "least loads",
     Feature.NEAREST: "the nearest site under capacities",
     Feature.RATE: "a rate",
+    Feature.BACKUP: "backup cover (times)",
 }
 
 
@@ -71,10 +73,11 @@ _SERVICE = Feature.SELF_SERVICE | Feature.SPLIT | Feature.MIN_LOAD | Feature.NEA
 CAPACITATED = Scope(UNCAPACITATED.allows | _SERVICE, needs=Feature.CAPACITIES)
 # A budget frees the number of sites under any objective.
 _RULES = Feature.RULES | Feature.FREE_COUNT
-UNCAPACITATED_WITH_RULES = Scope(UNCAPACITATED.allows | _RULES)
-CAPACITATED_WITH_RULES = Scope(CAPACITATED.allows | _RULES, needs=Feature.CAPACITIES)
+# Backup cover is side rows too.
+UNCAPACITATED_WITH_RULES = Scope(UNCAPACITATED.allows | _RULES | Feature.BACKUP)
+CAPACITATED_WITH_RULES = Scope(CAPACITATED.allows | _RULES | Feature.BACKUP, needs=Feature.CAPACITIES)
 MAXIMAL_COVERING = Scope(_LIMITS | _RULES, needs=Feature.COVERAGE)
-SET_COVERING = Scope(_LIMITS | _RULES, needs=Feature.FEWEST)
+SET_COVERING = Scope(_LIMITS | _RULES | Feature.OPENING_COSTS | Feature.BACKUP, needs=Feature.FEWEST)
 P_CENTER = Scope(_LIMITS | _RULES, needs=Feature.WORST)
 CAPACITATED_P_CENTER = Scope(P_CENTER.allows | _SERVICE, needs=Feature.WORST | Feature.CAPACITIES)
 PLANAR = Scope(Feature.KEPT, needs=Feature.PLANE)

@@ -16,6 +16,7 @@ from pmedian.rules import Rule
 from pmedian.runtime.arrays import Floats
 
 OBJECTIVES = ("total", "coverage", "worst", "fewest")
+_MOST_TIMES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,10 @@ class Service:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """What is least. `radius` defines coverage and fewest; otherwise it only asks for the share within it."""
+    """What is least. `radius` defines coverage and fewest; otherwise it only asks for the share within it.
+
+    With opening costs, the fewest sites are the cheapest.
+    """
 
     objective: str = "total"
     radius: float | None = None
@@ -60,8 +64,10 @@ class Goal:
     rate: float | None = (
         None  # What a unit of weight costs over a unit of distance, as a penalty and fees do.
     )
+    times: int = 1  # For the fewest sites: so many open ones must be within the radius of each demand point.
+    are_times_named: bool = field(default=False, repr=False)
 
-    def updated(self, objective: Any, radius: Any) -> "Goal":
+    def updated(self, objective: Any, radius: Any, times: Any = None) -> "Goal":
         """With whichever of these are not None."""
         goal = self
         if objective is not None:
@@ -70,13 +76,25 @@ class Goal:
             goal = replace(goal, objective=name, is_named=True)
         if radius is not None:
             goal = replace(goal, radius=checked_amount(radius, "radius"))
+        if times is not None:
+            if isinstance(times, bool) or not 1 <= as_float(times) <= _MOST_TIMES or times % 1:
+                raise InputError(
+                    f"times must be a whole number from 1 to {_MOST_TIMES:,}, not {shown(times)}"
+                )
+            goal = replace(goal, times=int(times), are_times_named=True)
         if goal.objective in ("coverage", "fewest") and goal.radius is None:
             raise InputError(f"the objective {goal.objective} needs a radius; give --radius R")
         return goal
 
     def require_addable(self, service: Service) -> None:
-        if self.objective != "total" and (service.penalty is not None or self.opening_costs is not None):
-            what = "a penalty" if self.opening_costs is None else "opening costs"
+        if self.times > 1 and self.objective != "fewest":
+            raise InputError(
+                f"backup cover (--times {self.times}) cannot be combined with the objective "
+                f"{self.objective}; give --objective fewest --radius R"
+            )
+        adds_fees = self.opening_costs is not None and self.objective != "fewest"
+        if self.objective != "total" and (service.penalty is not None or adds_fees):
+            what = "opening costs" if adds_fees else "a penalty"
             raise InputError(
                 f"the objective {self.objective} cannot be combined with {what}: "
                 "it is no cost of travel, so the two cannot be added up"
@@ -113,6 +131,7 @@ class Question:
             Feature.COVERAGE: goal.objective == "coverage",
             Feature.WORST: goal.objective == "worst",
             Feature.FEWEST: goal.objective == "fewest",
+            Feature.BACKUP: goal.times > 1,
         }
         return Feature(sum(feature.value for feature in Feature if present[feature]))
 
@@ -137,6 +156,7 @@ class Question:
             "nearest": service.nearest,
             "objective": goal.objective,
             "radius": goal.radius,
+            "times": goal.times,
             "rate": goal.rate,
             "opening_costs": goal.opening_costs is not None,
             "site_opening_costs": _json_amounts(goal.opening_costs),
@@ -182,6 +202,7 @@ FIELDS = {
     "nearest": ("the nearest site under capacities", "truth"),
     "objective": ("objective", "text"),
     "radius": ("radius", "number"),
+    "times": ("open sites within the radius (times)", "number"),
     "rate": ("rate", "number"),
     "opening_costs": ("opening costs", "truth"),
     "site_opening_costs": ("the sites' opening costs", "amounts"),

@@ -79,6 +79,9 @@ class Options:
     )
     objective: str | None = _option(QUESTION, "NAME", "total (default), coverage, worst or fewest.")
     radius: float | str | None = _option(QUESTION, "R", "Demand within this counts as covered.")
+    times: int | None = _option(
+        QUESTION, "K", "Backup cover, with fewest: everyone needs K open sites within the radius.", int | None
+    )
     penalty: float | None = _option(
         QUESTION, "C", "Demand may go unserved, at this cost for each unit of weight.", float | None
     )
@@ -95,7 +98,9 @@ class Options:
     budget: float | None = _option(
         _RULES, "B", "The most that the open sites may cost. Without -p, their number is free.", float | None
     )
-    site_cost: float | str | None = _option(_RULES, "N|COLUMN", "What each site takes of the budget.")
+    site_cost: float | str | None = _option(
+        _RULES, "N|COLUMN", "What each site takes of the budget; without one, what fewest makes least."
+    )
     spacing: float | None = _option(
         _RULES, "D", "No two open sites are nearer, unless both are kept.", float | None
     )

@@ -23,7 +23,7 @@ _FIRST_FEW = 4
 _FOR_BENCHMARKS = {
     "rounding", "format", "units", "encoding", "instance", "drop_unreachable", "keep", "current", "max_cost",
     "capacity", "self_service", "split", "min_load", "nearest", "opening_cost", "rate", "objective", "radius",
-    "penalty", "forbid", "budget", "site_cost", "spacing", "close_at_most",
+    "times", "penalty", "forbid", "budget", "site_cost", "spacing", "close_at_most",
 }  # fmt: skip
 
 
@@ -62,13 +62,15 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
     nearest : bool
         Everyone goes to a nearest open site, and the loads only decide which plans are allowed.
     opening_cost : float or str
-        What each open site costs, or a column of that.
+        What each open site costs, or a column of that. The objective fewest then makes their sum least.
     rate : float
         The cost of one unit of weight over one unit of distance, in the money of opening costs and penalty.
     objective : {"total", "coverage", "worst", "fewest"}
         By default total.
     radius : float
         Demand within this counts as covered.
+    times : int
+        Backup cover, for the objective fewest: everyone needs so many open sites within the radius.
     penalty : float
         Demand may go unserved, at this cost for each unit of weight.
 
@@ -79,7 +81,8 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
     per : str or iterable of str
         "COLUMN=1..2": how many sites open for each value of the column. A file may take the range's place.
     budget, site_cost : float, and float or str
-        The most that the open sites may cost together, and what each costs, or a column of that.
+        The most that the open sites may cost together, and what each costs, or a column of that. Under the
+        objective fewest, a `site_cost` without a budget is an `opening_cost`.
     spacing : float
         No two open sites are nearer, unless both are kept.
     close_at_most : int
@@ -206,7 +209,7 @@ def read(source: Any, rounding: str | None = None, **options: Any) -> Problem:
     problem = _benchmark(loaded, kind, settings) if kind in BENCHMARK_FORMATS else _tables(loaded, settings)
     doubts = [f"{loaded.name}: {doubt}" for doubt in plausibility.doubts(problem)]
     problem = omissions.within_reach(problem, settings)
-    problem = problem.asking(settings.objective, settings.radius, settings.penalty)
+    problem = problem.asking(settings.objective, settings.radius, settings.penalty, settings.times)
     if settings.rate is not None:
         problem = problem.with_rate(settings.rate)
     paths = [

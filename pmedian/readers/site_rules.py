@@ -32,10 +32,18 @@ def with_rules(problem: Problem, options: Options, sites: "list[Places]") -> Pro
         rules.append(Forbid(attributes.named_sites(problem, "forbid", options, sites)))
     for given in options.columns("per"):
         rules += _per_district(problem, given, options, sites, warnings)
-    if (options.budget is None) != (options.site_cost is None):
-        raise InputError("give --budget and --site-cost together; the cost is a column, or one number")
-    if options.budget is not None and options.site_cost is not None:
+    if options.budget is not None:
+        if options.site_cost is None:
+            raise InputError("give --budget and --site-cost together; the cost is a column, or one number")
         rules.append(Budget(attributes.by_site(options.site_cost, sites, "site cost"), options.budget))
+    elif options.site_cost is not None:
+        if str(options.objective).strip().lower() != "fewest":
+            raise InputError(
+                "give --budget and --site-cost together, or --objective fewest for the cheapest sites"
+            )
+        if options.opening_cost is not None:
+            raise InputError("without --budget, --site-cost means the same as --opening-cost; give only one")
+        problem = problem.with_opening_costs(attributes.by_site(options.site_cost, sites, "site cost"))
     if options.spacing is not None:
         rules.append(Spacing(options.spacing))
     if (most := options.close_at_most) is not None:

@@ -58,7 +58,8 @@ def build_result(
     if status == "infeasible":
         message = message or costing.proved_infeasibility(task)
     elif objective is None:
-        obeying = " and obeys the rules" if task.side else ""
+        obeying = f" from {problem.cover_in_words}" if problem.goal.times > 1 else ""
+        obeying += " and obeys the rules" if task.rules else ""
         message = message or f"no answer that serves every demand point{obeying} was found"
     notes, more_details = costing.notes(task)
     is_unfinished = run.ending == "interrupted" and (others.get("alternatives") or others.get("sensitivity"))
@@ -128,6 +129,8 @@ def result_of(
 
 def _certificate_of(tracker: Tracker) -> Certificate | None:
     if tracker.multipliers is None or (bound := tracker.progress().lower_bound) is None:
+        return None
+    if tracker.task.problem.goal.times > 1:  # A result has no form for the multipliers of backup cover.
         return None
     rows = tuple(_row_multipliers(tracker.task, tracker.priced_rows)) if tracker.priced_rows else ()
     return Certificate(tuple(tracker.multipliers.tolist()), min(tracker.proved_by_multipliers, bound), rows)

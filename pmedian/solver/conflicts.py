@@ -86,6 +86,8 @@ def _other_conditions(task: Task) -> str:
         + ("" if limit is None else f" within {limit:.15g}"): not problem.distances.all_reachable,
         "keeps within the capacities": problem.capacities is not None,
     }
+    if problem.goal.times > 1:
+        conditions[f"gives each demand point {problem.cover_in_words}"] = True
     said = " and ".join(filter(conditions.get, conditions))
     return f" that {said}" if said else ""
 

@@ -60,6 +60,7 @@ def solve(
     proof: str | os.PathLike[str] | None = None,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
     sensitivity: bool = False,
     progress: Callable[[Progress], None] | None = None,
@@ -100,9 +101,11 @@ def solve(
         Write all that the lower bound rests on to this file; see `check_proof`. It implies `bound`.
     objective : str, optional
         `total`; `coverage`, the weight beyond the `radius`; `worst`, the longest trip; or `fewest`, the
-        number of sites that brings everyone within the `radius`.
+        number of sites that brings everyone within the `radius`, or with opening costs their cost.
     radius : float, optional
         Demand within it counts as covered.
+    times : int, optional
+        Backup cover, for `fewest`: everyone needs so many open sites within the `radius`. By default 1.
     penalty : float, optional
         Demand may go unserved, at this cost for each unit of weight.
     sensitivity : bool
@@ -130,7 +133,7 @@ def solve(
     ('optimal', (0, 2), 4.0)
     """
     problem = require_problem(problem) if max_cost is None else require_problem(problem).within(max_cost)
-    problem = problem.asking(objective, radius, penalty)
+    problem = problem.asking(objective, radius, penalty, times)
     settings = Settings(
         method=method or "auto", parameters=parameters, time_limit=time_limit, gap=gap, seed=seed,
         threads=threads, start=start, bound=bound, alternatives=alternatives, sensitivity=sensitivity,

@@ -88,7 +88,7 @@ class ProgramFiles:
         for name, values in more.items():
             if values is not None:
                 yield f"{name}: {_numbers(values)}\n".encode()
-        if problem.rules:
+        if problem.rules or problem.goal.times > 1:
             matrix, limits = SideRows.of(
                 problem, problem.rules, problem.site_positions(problem.kept), False
             ).all_rows

@@ -204,7 +204,8 @@ class _Worker:
         if (key := (job.variant.name, question_of(problem, job.p, job.planar).features)) not in self._warm:
             self._warm.add(key)
             small = Problem.from_points(np.random.default_rng(0).random((12, 2)))
-            small = small.asking(problem.goal.objective, 0.3)
+            times = min(problem.goal.times, 2)
+            small = small.asking(problem.goal.objective, 0.3 * times, times=times)
             if (service := problem.service).capacities is not None:
                 least = None if service.min_loads is None else 2
                 small = small.with_capacities(5, split=service.split, minimum=least, nearest=service.nearest)

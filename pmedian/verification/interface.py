@@ -36,6 +36,7 @@ def verify(
     p: int | None = None,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -48,7 +49,7 @@ def verify(
         With capacities they get the best assignment that is found.
     p : int, optional
         With opening costs the sites are held against any number of sites, unless this is given.
-    time_limit, gap, seed, threads, keep, objective, radius, penalty, progress
+    time_limit, gap, seed, threads, keep, objective, radius, times, penalty, progress
         As for `solve`.
 
     Returns
@@ -70,7 +71,10 @@ def verify(
     >>> pmedian.verify(problem, [0]).details["excess"]
     4.0
     """
-    problem, kept = require_problem(problem).asking(objective, radius, penalty), _names_of(problem, keep)
+    problem, kept = (
+        require_problem(problem).asking(objective, radius, penalty, times),
+        _names_of(problem, keep),
+    )
     if p not in (None, len(sites := _names_of(problem, sites))):
         raise InputError(f"p is {p}, but {len(sites)} sites are given")
     document = document_of_sites(problem, sites, kept)
@@ -126,6 +130,7 @@ def check_proof(
     *,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
@@ -137,7 +142,7 @@ def check_proof(
     problem : Problem
     proof : path
         As `solve` wrote it.
-    p, keep, objective, radius, penalty, threads
+    p, keep, objective, radius, times, penalty, threads
         As for `solve`. For another question than the proof's own, the bound is weaker, but true.
     progress : callable, optional
         Called with the share of the file that has been read.
@@ -152,7 +157,7 @@ def check_proof(
     InputError
         If the file is no proof, or there are none for such a question.
     """
-    problem = require_problem(problem).asking(objective, radius, penalty)
+    problem = require_problem(problem).asking(objective, radius, penalty, times)
     return proved_by_file(problem, problem.ask(p, keep), Settings(threads=threads, proof=proof), progress)
 
 
@@ -183,6 +188,7 @@ def verify_document(
     gap: float | None = None,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
     progress: Callable[[Progress], None] | None = None,
     proof: str | os.PathLike[str] | None = None,
@@ -202,7 +208,7 @@ def verify_document(
     time_limit : float, optional
         Of our own solve. By default 60 seconds, or 2 if the certificate or a fault has left it nothing to
         settle; it may then stop at `gap`.
-    seed, threads, p, keep, gap, objective, radius, penalty, progress
+    seed, threads, p, keep, gap, objective, radius, times, penalty, progress
         As for `solve`.
     proof : path, optional
         With it nothing is solved: the file must prove the bound. `proof_progress` is as in `check_proof`.
@@ -233,7 +239,7 @@ def verify_document(
     claims = Claims.of(document)
     if radius is None and require_problem(problem).goal.radius is None:
         radius = stated_question(claims).get("radius")
-    problem = require_problem(problem).asking(objective, radius, penalty)
+    problem = require_problem(problem).asking(objective, radius, penalty, times)
     keep = None if keep is None else _names_of(problem, keep)
     printed = None if value is None else Printed.of(value)
     if printed and not claims.sites and claims.locations is None:
@@ -290,6 +296,7 @@ def verify_value(
     threads: int | None = None,
     objective: str | None = None,
     radius: float | None = None,
+    times: int | None = None,
     penalty: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> ValueCheck:
@@ -302,7 +309,7 @@ def verify_value(
         It counts as equal to the digits that it is given in. Text keeps its trailing zeros.
     planar : bool
         Whether the sites may stand anywhere in the plane.
-    p, keep, time_limit, gap, seed, threads, objective, radius, penalty, progress
+    p, keep, time_limit, gap, seed, threads, objective, radius, times, penalty, progress
         As for `solve`.
 
     Returns
@@ -321,7 +328,7 @@ def verify_value(
     >>> pmedian.verify_value(problem, 8, p=1).explanation
     'impossible: below the optimum, 9'
     """
-    printed, problem = Printed.of(value), require_problem(problem).asking(objective, radius, penalty)
+    printed, problem = Printed.of(value), require_problem(problem).asking(objective, radius, penalty, times)
     question = problem.ask(p, keep, planar)
     settings = Settings(time_limit=time_limit, gap=gap or 0.0, seed=seed, threads=threads, progress=progress)
     known = known_from(result := solve_as(problem, question, settings))

@@ -37,6 +37,7 @@ class CheckedQuestion:
     min_loads: float | list[float] | None = None
     nearest: bool = False
     rate: float | None = None
+    times: int = 1
 
 
 class Posed(NamedTuple):
@@ -115,6 +116,8 @@ def _with_limits(problem: Problem, stated: dict[str, Any]) -> Problem:
     """And with the stated objective."""
     if not problem.goal.is_named and problem.penalty is None and problem.goal.rate is None:
         problem = problem.asking(stated.get("objective"))
+    if problem.goal.objective == "fewest" and not problem.goal.are_times_named:
+        problem = problem.asking(times=stated.get("times"))
     if problem.goal.objective == stated.get("objective") == "total" and problem.penalty is None:
         problem = problem.asking(penalty=stated.get("penalty"))
     if problem.goal.objective == "total" and problem.goal.rate is None and stated.get("rate") is not None:

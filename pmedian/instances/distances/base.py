@@ -81,6 +81,18 @@ class Distances(ABC):
     def assign(self, sites: Ints) -> tuple[Ints, Floats]:
         """For each demand point, the nearest of `sites` and its distance."""
 
+    def k_nearest(self, sites: Ints, k: int) -> tuple[Ints, Floats]:
+        """A row for each demand point: the k nearest of `sites` in order, and their distances.
+
+        Where it reaches fewer than k, the rest are site -1, at distance inf.
+        """
+        rows, listed = np.arange(self.shape[0]), min(k, len(sites))
+        place, distance = self.select(rows, sites).nearest(rows, listed * np.arange(len(rows) + 1), Budget())
+        missing = (0, 0), (0, k - listed)
+        distance = np.pad(distance.reshape(-1, listed), missing, constant_values=np.inf)
+        site = np.pad(sites.take(place.reshape(-1, listed), mode="clip"), missing)
+        return np.where(distance < np.inf, site, -1), distance
+
     @abstractmethod
     def unchecked_block(self, rows: Ints, sites: Ints) -> Floats: ...
 

@@ -32,6 +32,11 @@ class Changed(Distances):
         site, distance = self.inner.assign(sites)
         return site, self.changed(distance)
 
+    def k_nearest(self, sites: Ints, k: int) -> tuple[Ints, Floats]:
+        site, distance = self.inner.k_nearest(sites, k)
+        distance = np.where(np.arange(k) < len(sites), self.changed(distance), np.inf)
+        return np.where(distance < np.inf, site, -1), distance
+
     def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
         return self.changed(self.inner.unchecked_block(rows, sites))
 

@@ -104,6 +104,24 @@ class NetworkDistances(Distances):
         distance[row[:listed]] = length[:listed]
         return sites[first[scratch.origin[self.demand]]], self._rounded(distance)
 
+    def k_nearest(self, sites: Ints, k: int) -> tuple[Ints, Floats]:
+        """For two, about 2 log p searches from many sites at once replace one from each demand point.
+
+        The second site's place among `sites` differs from the first's in some bit. So it is the nearest in
+        the half, by that bit, that lacks the first.
+        """
+        if k != 2 or len(sites) < 2:
+            return super().k_nearest(sites, k)
+        site, distance = np.full((2, self.shape[0]), -1), np.full((2, self.shape[0]), np.inf)
+        site[0], distance[0] = self.assign(sites)
+        for bit in range((len(sites) - 1).bit_length()):
+            has_bit = np.arange(len(sites)) >> bit & 1 > 0
+            for half in (sites[has_bit], sites[~has_bit]):
+                other, length = self.assign(half)
+                is_nearer = (length < distance[1]) & ~np.isin(site[0], half)
+                site[1, is_nearer], distance[1, is_nearer] = other[is_nearer], length[is_nearer]
+        return np.where(distance < np.inf, site, -1).T, distance.T
+
     def unchecked_block(self, rows: Ints, sites: Ints) -> Floats:
         origins, targets, arcs = self.demand[rows], self.sites[sites], self.arcs
         block = filled = np.full((len(rows), len(sites)), np.inf)

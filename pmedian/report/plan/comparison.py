@@ -42,7 +42,9 @@ def trips_before(problem: Problem, result: Result, existing: Sequence[Hashable])
         travel = np.where(travel <= problem.reach, travel, np.inf)
     assignment = np.where(np.isinf(travel), -1, nearest)
     if problem.capacities is not None and not problem.service.nearest:
-        whole = problem.with_capacities(problem.capacities, self_service=problem.self_service)
+        whole = problem.without_side_rows().with_capacities(
+            problem.capacities, self_service=problem.self_service
+        )
         if WITHIN_CAPACITIES.assigned(Task(whole, len(sites), sites), sites, assignment).objective == np.inf:
             return Before(None, f"There is no comparison with before: {_why_unfit(problem, existing)}.")
     if result.is_of_model:
@@ -51,6 +53,8 @@ def trips_before(problem: Problem, result: Result, existing: Sequence[Hashable])
     if too_far := np.count_nonzero(np.isfinite(travel) & (travel > reach)):
         limit, points = exact_length(problem, problem.max_cost), counted(int(too_far), "demand point")
         broken.append(f"the limit of {limit}, for {points}")
+    if short := len(problem.lacking_backup(sites)):
+        broken.append(f"the backup cover, for {counted(short, 'demand point')}")
     return Before(travel, f"The figures for before break {' and '.join(broken)}." if broken else "")
 
 

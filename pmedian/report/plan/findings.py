@@ -76,6 +76,8 @@ def _what_it_gains(overview: Overview) -> list[str]:
         within = f"{share(now['share_covered'])} of {demand} is within {overview.radius} of its site"
         place = 0 if problem.goal.objective in ("coverage", "fewest") else len(sentences)
         sentences.insert(place, sentence(within + change("share_covered")))
+    if problem.goal.times > 1:
+        sentences.insert(1, f"The plan brings {overview.wording.cover(overview.radius)}.")
     if unserved := overview.points(~overview.is_served):
         points, part = counted(len(unserved), "demand point"), f"{share(overview.after.unserved)} of {demand}"
         if in_part := len(overview.points(overview.is_part & ~overview.is_served)):
@@ -90,6 +92,8 @@ def _what_it_gains(overview: Overview) -> list[str]:
     if overview.wording.measure == "total cost":
         listed = ", ".join(f"{rounded(cost)} for {what}" for what, cost in overview.cost_parts.items())
         sentences.append(f"The total cost is {rounded(overview.result.objective)}: {listed}.")
+    elif overview.wording.measure == "cost of the sites":
+        sentences.append(f"The sites cost {rounded(overview.result.objective)} in all.")
     return [overview.comparison.caveat, *sentences]
 
 
@@ -100,10 +104,11 @@ def _what_is_proved(overview: Overview) -> str:
     conditions = f"under these conditions: {overview.wording.conditions}."
     if result.status == "optimal":
         brings = "brings" if overview.capacities is None else "serves"
+        with_less = "with fewer" if overview.problem.opening_costs is None else "at a lower cost"
         better = {
             "coverage": f"{brings} more demand within {overview.radius}",
             "worst": "has a shorter longest trip",
-            "fewest": f"brings {remaining(overview.problem)} within {overview.radius} with fewer",
+            "fewest": f"brings {overview.wording.cover(overview.radius)} {with_less}",
         }.get(goal, f"has a lower {overview.wording.measure}")
         if result.locations is not None:
             better += ", to within one part in a million"
@@ -122,7 +127,7 @@ def _limit_of_better(overview: Overview) -> str | None:
     if problem.goal.objective == "coverage":
         most = math.ceil(1000 * (1 - bound / float(problem.weights.sum()))) / 10
         return f"covers more than {most:g}% of {remaining(problem)}" if most < 100 else None
-    if problem.goal.objective == "fewest":
+    if problem.goal.objective == "fewest" and problem.opening_costs is None:
         return f"does it with fewer than {math.ceil(bound):,}" if bound > 1 else None
     gap = gap_at_most(overview.result.gap)
     return gap and f"lowers the {overview.wording.measure} by more than {gap}"
@@ -164,9 +169,12 @@ def _sweep_story(solved: Sequence[Overview]) -> list[str]:
     def sites(one: Overview) -> str:
         return counted(one.result.p, "site")
 
+    def cost(one: Overview) -> str:
+        return "" if one.opening_costs is None else f" at a cost of {rounded(one.result.objective)}"
+
     if first.problem.goal.objective == "fewest":
-        needs = ", and ".join(f"{sites(one)} for a radius of {one.radius}" for one in ends)
-        return [*story, f"Bringing {demand} within reach takes {needs}."]
+        needs = ", and ".join(f"{sites(one)}{cost(one)} for a radius of {one.radius}" for one in ends)
+        return [*story, f"Bringing {first.wording.cover('reach')} takes {needs}."]
     values = ", and ".join(f"{rounded(one.result.objective)} with {sites(one)}" for one in ends)
     story.append(f"The {first.wording.measure_with_unit} is {values}.")
     for one in ends:

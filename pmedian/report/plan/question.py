@@ -23,6 +23,10 @@ CONDITIONS: dict[Feature, Callable[[Problem, Question], str] | None] = {
     ),
     Feature.RULES: lambda _, question: _rules(question.choice.rules),
     Feature.MAX_COST: lambda problem, _: f"no trip is longer than {exact_length(problem, problem.max_cost)}",
+    Feature.BACKUP: lambda problem, _: (
+        f"each demand point has at least {problem.goal.times:,} open sites within the radius"
+        + ("" if problem.max_cost is None else " and the longest trip")
+    ),
     Feature.CAPACITIES: lambda problem, _: _capacities(problem),
     Feature.MIN_LOAD: lambda problem, _: (
         f"each open site serves at least its least load ({_span(problem.service.min_loads)})"
@@ -60,8 +64,10 @@ class Wording(NamedTuple):
         if goal.objective == "coverage":
             missed = "beyond" if problem.capacities is None else "not served within"
             return f"demand {missed} {exact_length(problem, goal.radius)}"
-        if goal.objective != "total":
-            return {"worst": "longest trip", "fewest": "number of sites"}[goal.objective]
+        if goal.objective == "fewest":
+            return "number of sites" if goal.opening_costs is None else "cost of the sites"
+        if goal.objective == "worst":
+            return "longest trip"
         is_money = any(each is not None for each in (goal.opening_costs, goal.rate, problem.penalty))
         return "total cost" if is_money else "total travel"
 
@@ -74,12 +80,18 @@ class Wording(NamedTuple):
     def measure_with_unit(self) -> str:
         return f"{self.measure} ({self.unit})" if self.unit else self.measure
 
+    def cover(self, radius: str) -> str:
+        """What the fewest sites must bring about."""
+        times = self.question.goal.times
+        return f"{remaining(self.problem)} within {radius}" + (f" of {times:,} sites" if times > 1 else "")
+
     def aim(self, is_sweep: bool = False) -> str:
         """What is least, and with how many sites."""
         goal, p = self.question.goal, self.question.choice.p
         if goal.objective == "fewest" and not self.is_of_model:
             radius = "each radius" if is_sweep else exact_length(self.problem, goal.radius)
-            return f"the fewest sites that bring {remaining(self.problem)} within {radius}"
+            which = "fewest" if goal.opening_costs is None else "cheapest"
+            return f"the {which} sites that bring {self.cover(radius)}"
         least = f"the {'shortest' if self.measure == 'longest trip' else 'least'} {self.measure_with_unit}"
         if is_sweep:
             return f"{least} for each number of sites"

@@ -221,7 +221,9 @@ def sweep(overviews: Sequence[Overview], gains: Sequence[float | None]) -> list[
     for overview, gain in zip(overviews, gains, strict=True):
         result = overview.result
         if by_radius:
-            cells = {"radius": overview.radius, "sites": rounded(result.objective)}
+            cells = {"radius": overview.radius, "sites": rounded(result.p if overview.has_sites else None)}
+            if overview.problem.opening_costs is not None:
+                cells[overview.wording.measure] = rounded(result.objective)
         else:
             cells = {"sites": f"{result.p:,}", overview.wording.measure_with_unit: rounded(result.objective)}
             if overview.has_answer and overview.wording.measure == "total cost":

@@ -115,7 +115,7 @@ def _site_lines(overview: Overview) -> Lines:
 def _gain_in_words(overview: Overview, alone: float) -> str:
     gain = overview.figures["gain"] or 0.0
     what, spent = overview.wording.measure, ""
-    if overview.opening_costs is not None:
+    if overview.opening_costs is not None and overview.problem.goal.objective == "total":
         is_kept = np.array(overview.is_kept)
         fees = float(overview.opening_costs[~is_kept].sum())
         alone -= float(overview.opening_costs[is_kept].sum())
@@ -187,7 +187,7 @@ def _travel_in_words(figures: dict[str, float | None]) -> str:
 
 def sweep_lines(first: Overview) -> Lines:
     yield from question_lines(first.wording, is_sweep=True)
-    if first.problem.opening_costs is not None:
+    if first.problem.opening_costs is not None and first.problem.goal.objective == "total":
         yield "gain/site", "is before opening costs"
     if _may_go_unserved(first.problem):
         yield "mean, worst", "are of those who are served"
@@ -215,7 +215,9 @@ def sweep_rows(overviews: Sequence[Overview]) -> Iterator[str]:
     cells["objective"] = number(result.objective)
     if problem.goal.rate is not None:
         cells["for travel"] = short(figures.get("travel_cost"))
-    if problem.opening_costs is not None:
+    if problem.opening_costs is not None and problem.goal.objective == "fewest":
+        cells["sites"] = str(result.p) if overview.has_sites else "-"
+    elif problem.opening_costs is not None:
         cells["opening"] = short(figures.get("opening_cost"))
     cells["gain/site"] = short(gains_per_site(overviews[-2:], before_opening=True)[-1])
     cells["gap"] = percent(result.gap) if result.lower_bound or result.status == "optimal" else "-"

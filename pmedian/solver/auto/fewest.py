@@ -29,7 +29,7 @@ class _Undominated(Reduction):
     Where only some demand points take part this is a relaxation, whose answers may leave the others out.
     """
 
-    scopes = (Scope(SET_COVERING.allows & ~Feature.RULES, SET_COVERING.needs),)
+    scopes = (Scope(Feature.KEPT | Feature.MAX_COST | Feature.FREE_COUNT, SET_COVERING.needs),)
 
     def __init__(self, whole: Task, cover: covers.Cover, opened: Ints, radii: Floats) -> None:
         self._sites, self._opened = cover.sites, opened
@@ -51,7 +51,7 @@ class _Undominated(Reduction):
 def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
     problem = task.problem
     with ties.leaving_time(tracker):
-        tracker.raise_bound(max(1, len(task.keep)))
+        tracker.raise_bound(max(problem.goal.times, len(task.keep)) if problem.opening_costs is None else 0.0)
         if _Undominated.holds_for(task):
             _cover(tracker, rng)
         else:

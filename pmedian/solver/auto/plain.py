@@ -63,6 +63,7 @@ def within_work(tracker: Tracker, rng: np.random.Generator, work: float) -> None
 def _run(finish: _Finish, tracker: Tracker, rng: np.random.Generator, exploring: bool) -> None:
     """Presolve, solve the LP relaxation, from the tracker's answer if it has one, then finish."""
     tracker.raise_bound(0.0)
+    tracker.task = tracker.task.with_backup_rows()
     known = tracker.best.sites if tracker.best else None
     if tracker.task.is_count_free:
         known = counting.first_sites(tracker, rng)

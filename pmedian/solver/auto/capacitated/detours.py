@@ -23,7 +23,7 @@ def shorten_trips(tracker: Tracker, rng: np.random.Generator) -> None:
         return
     limit = best.objective if problem.goal.objective == "worst" else problem.goal.radius
     assert limit is not None
-    travel = replace(problem.asking("total").within(limit), rules=(), goal=Goal())
+    travel = replace(problem.without_side_rows().asking("total").within(limit), goal=Goal())
     inner = Tracker(
         Task(travel.asking(penalty=problem.forfeit and _PENALTY * limit), len(best.sites), best.sites),
         tracker.budget,

@@ -123,7 +123,7 @@ def _with_fees(
     if len(sites) < max(1, task.count):
         tracker.raise_bound(math.inf)
         return None, math.inf
-    problem = replace(task.problem, rules=()).only(np.arange(task.problem.n_demand), sites)
+    problem = task.problem.without_side_rows().only(np.arange(task.problem.n_demand), sites)
     offset = priced.allowed()
     if priced.multipliers.any() or task.is_count_free:
         fees = problem.fees_or_zeros + priced.charges()[sites]
@@ -161,7 +161,7 @@ def _stepped(priced: PricedRows, sites: Ints, gain: float) -> PricedRows:
 
 def _alternate(tracker: Tracker, sites: Ints | None, rng: np.random.Generator, seconds: float) -> None:
     """Allocate the demand to these sites, move them within the rules, and repeat while that gains."""
-    problem, last = replace(tracker.task.problem, rules=()), math.inf
+    problem, last = tracker.task.problem.without_side_rows(), math.inf
     while sites is not None and not tracker.done:
         best = _solved(tracker, Task(problem, len(sites), np.sort(sites)), rng, seconds).best
         if best is None or not (cost := tracker.accept(_costed(tracker.task, best)).objective) < last * (
