@@ -10,7 +10,7 @@ FEATURES = (
     "total", "coverage", "worst", "fewest", "opening costs", "penalty", "capacities", "self-service",
     "free count", "kept sites", "longest trip", "points", "network", "table", "twin sites", "zero weights",
     "optimal", "infeasible", "forced routes", "proof", "rules", "forbid", "count", "budget", "linear",
-    "spacing", "split", "least loads", "nearest", "rate",
+    "spacing", "split", "least loads", "nearest", "rate", "backup", "cheapest cover",
 )  # fmt: skip
 
 

@@ -11,6 +11,10 @@ import pmedian
 GRAPH = "3 3 1\n1 2 9\n2 3 1\n2 1 4\n"
 POINTS = "NAME : t\nDIMENSION: 2\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n001 0 0\n002 1.5e0 2\n"
 KOCHETOV = "Code 1\nDimension, Median\n2 1\nFacility, Client, Transportation Cost\n1 1 3\n1 2 4\n2 2 0\n"
+COVERING = (
+    "TYPE : MCLP\nEDGE_WEIGHT_TYPE : COORD\nDIMENSION : 2\nNODE_COORD_SECTION\t\n"
+    "40.5 -074.0\n41.5 -074.0\nDEMAND_SECTION\n2\n988\nEOF"
+)
 MATRIX = np.array([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
 
 
@@ -107,3 +111,31 @@ def test_every_benchmark_file_is_read():
     assert pmedian.read(DATA / "orlib" / "pmed1.txt").objective([7, 13, 65, 91, 99]) == 5819
     with pytest.raises(pmedian.InputError, match="--instance"):
         pmedian.read(DATA / "orlib" / "pmedcap1.txt")
+
+
+def test_covering_files_are_measured_in_metres_on_their_own_sphere(read):
+    problem, degree = read(COVERING), 6_378_100 * np.pi / 180
+    assert problem.weights.tolist() == [2, 988]
+    assert problem.coordinates.tolist() == [[-74, 40.5], [-74, 41.5]]
+    both, travel = np.arange(2), problem.travel
+    for distances in (
+        travel,
+        travel.select(both, both),
+        travel.between_sites(),
+        travel.with_rounding("none"),
+    ):
+        assert distances.block(both, both)[0, 1] == pytest.approx(degree, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("988\n", "", "ends after 1 of the 2 weights"),
+        ("988", "-1", "line 9: the weight -1 is negative"),
+        ("41.5", "141.5", "line 6: .* is no latitude and longitude"),
+        ("DEMAND_SECTION\n2\n988\n", "", "without DEMAND_SECTION"),
+    ],
+)
+def test_flawed_covering_files_are_refused(read, old, new, message):
+    with pytest.raises(pmedian.InputError, match=message):
+        read(COVERING.replace(old, new))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pmedian.errors import some_of
 from pmedian.instances.answer import Flows
-from pmedian.instances.distances.limits import ROUNDING_OF_SUMS, unlimited
+from pmedian.instances.distances.limits import ROUNDING_OF_SUMS, TIE, unlimited
 from pmedian.instances.problem import Problem
 from pmedian.report.plan import question
 from pmedian.report.plan.comparison import Before, plane_of, site_places, trips_before
@@ -264,15 +264,34 @@ class Overview:
     @cached_property
     def detours(self) -> tuple[list[Hashable], Floats]:
         """Each flow's nearest open site, if it reaches any, and how much further it is sent."""
-        positions, ids = self._positions, self.problem.site_ids
+        return self._ids(self._nearest[0]), self._nearest[1]
+
+    @cached_property
+    def _nearest(self) -> tuple[Ints, Floats]:
+        positions = self._positions
         nearest, least = (
             each[self.flows.row] for each in unlimited(self.problem.travel)[0].assign(positions)
         )
         is_passed = self.is_served & (self.travel > least * (1 + 1e-12))
         extra = np.subtract(self.travel, least, out=np.zeros(len(least)), where=is_passed)
         nearest = np.where(is_passed | ~self.is_served, nearest, positions[self.flows.site])
-        pairs = zip(nearest.tolist(), np.isfinite(least).tolist(), strict=True)
-        return [ids[j] if is_reached else None for j, is_reached in pairs], extra
+        return np.where(np.isfinite(least), nearest, -1), extra
+
+    @cached_property
+    def second_nearest(self) -> tuple[list[Hashable], Floats]:
+        """Each flow's second-nearest open site and the trip to it; None and inf where it reaches none."""
+        site, trip = (each[self.flows.row] for each in self.problem.travel.k_nearest(self._positions, 2))
+        if self.capacities is None:
+            nearest = np.append(self._positions, -1)[self.flows.site]
+        else:
+            nearest = self._nearest[0]
+        # Of two that tie, the second is the one that the tables do not name as the nearest.
+        is_named = (site[:, 1] == nearest) & (nearest >= 0) & (trip[:, 1] <= TIE * trip[:, 0])
+        return self._ids(np.where(is_named, site[:, 0], site[:, 1])), trip[:, 1]
+
+    def _ids(self, sites: Ints) -> list[Hashable]:
+        ids = self.problem.site_ids
+        return [None if j < 0 else ids[j] for j in sites.tolist()]
 
     @cached_property
     def cost_of_kept(self) -> float | None:

@@ -143,7 +143,7 @@ def _site_rows(overview: Overview) -> list[list[Any]]:
         columns.append(overview.opening_costs)
     if (capacities := overview.capacities) is not None:
         header.append("capacity")
-        columns.append(np.where(np.isinf(capacities), np.array(None), capacities))
+        columns.append(_blank_if_infinite(capacities))
     if overview.min_loads is not None:
         header.append("min_load")
         columns.append(overview.min_loads)
@@ -177,11 +177,18 @@ def _assignment_rows(overview: Overview) -> list[list[Any]]:
     if overview.sites_before:
         header.append("cost_before")
         before = overview.before.travel if overview.before else np.full(len(rows), np.inf)
-        columns.append(np.where(np.isinf(before), np.array(None), before).tolist())
+        columns.append(_blank_if_infinite(before).tolist())
     if problem.groups:
         header.append("group")
         columns.append([problem.groups[i] for i in rows])
+    if overview.result.locations is None:
+        header += ["second_site", "second_cost"]
+        columns += [overview.second_nearest[0], _blank_if_infinite(overview.second_nearest[1]).tolist()]
     return [header, *map(list, zip(*columns, strict=True))]
+
+
+def _blank_if_infinite(values: Floats) -> np.ndarray:
+    return np.where(np.isinf(values), np.array(None), values)
 
 
 def _csv(rows: list[list[Any]]) -> str:
