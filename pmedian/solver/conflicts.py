@@ -80,14 +80,15 @@ def _other_conditions(task: Task) -> str:
     problem = task.problem
     limits = [problem.max_cost, problem.goal.radius if problem.goal.objective == "fewest" else None]
     limit = min((length for length in limits if length is not None), default=None)
+    reach = "reaches all demand" + ("" if limit is None else f" within {limit:.15g}")
+    has_backup = problem.goal.times > 1
+    if has_backup:
+        reach = f"gives each demand point {problem.cover_in_words}"
     conditions = {
         "includes the kept ones": len(task.keep),
-        "reaches all demand"
-        + ("" if limit is None else f" within {limit:.15g}"): not problem.distances.all_reachable,
+        reach: has_backup or not problem.distances.all_reachable,
         "keeps within the capacities": problem.capacities is not None,
     }
-    if problem.goal.times > 1:
-        conditions[f"gives each demand point {problem.cover_in_words}"] = True
     said = " and ".join(filter(conditions.get, conditions))
     return f" that {said}" if said else ""
 
