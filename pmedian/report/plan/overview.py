@@ -280,7 +280,8 @@ class Overview:
     @cached_property
     def second_nearest(self) -> tuple[list[Hashable], Floats]:
         """Each flow's second-nearest open site and the trip to it; None and inf where it reaches none."""
-        site, trip = (each[self.flows.row] for each in self.problem.travel.k_nearest(self._positions, 2))
+        site, trip = self.problem.travel.k_nearest(self._positions, 2)
+        site, trip = site[self.flows.row], trip[self.flows.row]
         if self.capacities is None:
             nearest = np.append(self._positions, -1)[self.flows.site]
         else:
