@@ -3,6 +3,8 @@
 Each takes a `pytest.MonkeyPatch`, and may be combined with any others.
 """
 
+from pmedian.covering import tree
+
 _AUTO = "pmedian.solver.auto"
 
 
@@ -51,10 +53,27 @@ def by_pools(monkeypatch):
 
 
 def with_witnesses(monkeypatch):
-    for module in ("worst", "fewest"):
-        monkeypatch.setattr(f"{_AUTO}.{module}._FEW_PAIRS", 0)
-    monkeypatch.setattr(f"{_AUTO}.covers._FIRST_LENGTH", 2)
-    monkeypatch.setattr(f"{_AUTO}.covers._MOST_CELLS", 0)
+    """Also with pools of sites, and lists of near sites that begin too short."""
+    for name, value in {"FEW_PAIRS": 0, "_MISSING": 0, "SAMPLE": 1, "POOL_PAYS": 0, "_POOL_SITES": 1}.items():
+        monkeypatch.setattr(f"{_AUTO}.witnesses.{name}", value)
+    monkeypatch.setattr(f"{_AUTO}.levels.ORDERED_SITES", 0)
+    monkeypatch.setattr(f"{_AUTO}.ruled_covering.MOST_CELLS", 0)
+    for name, value in {"FIRST_LENGTH": 2, "_LONG": 1}.items():
+        monkeypatch.setattr(f"pmedian.instances.distances.base.{name}", value)
+
+
+def without_covering_search(monkeypatch):
+    """The covering tree must then find the answers too, and it branches at once."""
+    monkeypatch.setattr("pmedian.covering.weighting.Walk.search", lambda *_, **__: None)
+    monkeypatch.setattr("pmedian.covering.tree.AT_THE_ROOT", tree.Effort(2, 1, 1e9, 0, 1))
+    monkeypatch.setattr("pmedian.covering.tree.BELOW", tree.Effort(5, 1, 1e9, 0, 1))
+
+
+def by_a_population(monkeypatch):
+    """For coverage, before the tree."""
+    monkeypatch.setattr(f"{_AUTO}.population.Population.is_due", lambda self, _: self.rounds < 4)
+    for name, value in {"_WORK_PER_SITE": 1e4, "_MEMBERS": 2}.items():
+        monkeypatch.setattr(f"{_AUTO}.population.{name}", value)
 
 
 def without_capacitated_search(monkeypatch):
@@ -125,6 +144,8 @@ CHANCES = {
     renumbered_and_sampled: 0.2,
     by_pools: 0.2,
     with_witnesses: 0.4,
+    without_covering_search: 0.4,
+    by_a_population: 0.3,
     without_capacitated_search: 0.3,
     without_knapsack_ascent: 0.3,
     by_prices: 0.1,

@@ -36,6 +36,11 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, counts_references=True)
 
 
+def inlined(function: Function) -> Function:
+    """Paste a function into the kernels that call it, which may then take a part of an array from it."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def _compile(function: Function, counts_references: bool) -> Function:
     # Numba's cache misses an edit to a callee in another file, so its key, the name, covers those files.
     function.__qualname__ += "_" + _digest_of_imports(function.__module__)

@@ -93,23 +93,12 @@ def assert_in_order(asked, result, is_exact):
     return best, document
 
 
-def with_witnesses(monkeypatch):
-    for module in ("worst", "fewest"):
-        monkeypatch.setattr(f"pmedian.solver.auto.{module}._FEW_PAIRS", 0)
-    monkeypatch.setattr("pmedian.solver.auto.covers._FIRST_LENGTH", 2)
-    monkeypatch.setattr("pmedian.solver.auto.covers._MOST_CELLS", 0)
-
-
-def with_short_lists(monkeypatch):
-    monkeypatch.setattr("pmedian.instances.lists.usual_length", lambda *_: 1)
-
-
 ROUTES = (
     (),
-    (routes.with_lp_unsolved, with_short_lists),
+    (routes.with_lp_unsolved, routes.with_short_lists),
     (routes.with_lp_unsolved, routes.by_regions),
-    (routes.as_if_large, with_witnesses),
-    (with_witnesses, with_short_lists),
+    (routes.as_if_large, routes.with_witnesses),
+    (routes.with_witnesses, routes.with_short_lists),
 )
 
 

@@ -16,7 +16,6 @@ from truth import Truth
 import pmedian
 from pmedian.questions.features import Feature
 from pmedian.runtime.budget import Budget
-from pmedian.solver.auto import covers, fewest
 from pmedian.solver.reductions import capacities
 from pmedian.solver.reductions.presolve import Presolve
 from pmedian.tracking import selection
@@ -85,23 +84,6 @@ def test_select_keeps_costs_and_fees_and_only_keeps_everything():
     assert min(checked.values()) > 50
 
 
-def test_dominance_keeps_the_fewest_sites_that_cover_everyone():
-    def least(pairs, keep=()):
-        sets = (s for k in range(pairs.shape[1] + 1) for s in combinations(range(pairs.shape[1]), k))
-        return next(len(s) for s in sets if set(keep) <= set(s) and pairs[:, s].any(axis=1).all())
-
-    rng, undecided = np.random.default_rng(0), 0
-    for _ in range(200):
-        pairs = rng.random((14, 8)) < rng.uniform(0.2, 0.5)
-        pairs[np.arange(14), rng.integers(8, size=14)] = True
-        keep = np.flatnonzero(rng.random(8) < 0.1)
-        whole = covers.Cover(np.arange(14), np.arange(8), sparse.csr_array(pairs.astype(np.int8)))
-        rest, opened = covers.reduced(whole, keep, Budget())
-        assert len(opened) + least(rest.pairs.toarray()) == least(pairs, keep)
-        undecided += bool(len(rest.rows))
-    assert undecided > 30
-
-
 @pytest.mark.parametrize("route", [routes.by_pools, routes.by_regions])
 def test_pools_and_regions_hold_for_every_sum_of_nearest_trips(monkeypatch, route):
     for force in (route, routes.with_lp_unsolved):
@@ -125,7 +107,6 @@ def test_pools_and_regions_hold_for_every_sum_of_nearest_trips(monkeypatch, rout
         (selection.Survivors, Feature.COVERAGE | Feature.KEPT, Feature.WORST),
         (capacities.WithoutCapacities, Feature.CAPACITIES | Feature.SELF_SERVICE, Feature(0)),
         (capacities.PlainCosts, Feature.CAPACITIES | Feature.COVERAGE, Feature.CAPACITIES | Feature.WORST),
-        (fewest._Undominated, Feature.FEWEST | Feature.FREE_COUNT, Feature.FEWEST | Feature.CAPACITIES),
     ],
 )
 def test_a_reduction_is_skipped_for_a_feature_that_it_does_not_name(reduction, holds, is_skipped):

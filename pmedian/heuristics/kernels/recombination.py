@@ -22,8 +22,11 @@ _WIDEST_SURPLUS = 40
 
 
 def recombine(base: Answer, donor: Answer, task: Task) -> Ints:
-    """Sites that cost no more than `base`. Where the two tie, the donor's are taken."""
-    m = task.problem.n_sites
+    """Sites that cost no more than `base`. Where the two tie, the donor's are taken.
+
+    Demand whose cost needs none of the sites that differ may be assigned to site -1.
+    """
+    m = task.problem.n_sites + 1
     surplus = np.zeros(m, np.int64)
     surplus[donor.sites] += 1
     surplus[base.sites] -= 1
@@ -37,7 +40,7 @@ def recombine(base: Answer, donor: Answer, task: Task) -> Ints:
     owner = group[np.where(leaves, base.assignment, donor.assignment)]
     changes = np.bincount(owner, by_demand, n_groups).astype(np.float64)
     if (fees := task.problem.fees) is not None:
-        changes += np.bincount(group, surplus * fees, n_groups)
+        changes += np.bincount(group[:-1], surplus[:-1] * fees, n_groups)
     surpluses = np.bincount(group, surplus, n_groups).astype(np.int64)
     taken = (changes <= 0 if task.is_count_free else _balanced_choice(changes, surpluses))[group]
     return np.r_[base.sites[~taken[base.sites]], donor.sites[taken[donor.sites]]]

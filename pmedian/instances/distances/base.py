@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Literal, cast, get_args
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
@@ -11,6 +12,19 @@ from pmedian.runtime.arrays import Floats, Indices, Ints, require_memory
 from pmedian.runtime.budget import Budget
 
 Rounding = Literal["none", "floor", "nearest", "ceil"]
+
+FIRST_LENGTH = 32  # Of a list of near sites.
+_FIRST_ROWS, BATCH = 8, 1_000_000  # The demand points of a first batch, and the most distances in any.
+_LONG = 32  # Sorting a list of more than this fraction of the sites takes longer than a look at them all.
+
+
+class Near(NamedTuple):
+    """Some demand points, how many sites each has in reach, and those sites in ascending order."""
+
+    rows: Ints
+    sizes: Ints
+    site: Indices
+    distance: Floats
 
 
 def checked_rounding(rounding: str) -> Rounding:
@@ -80,6 +94,34 @@ class Distances(ABC):
     @abstractmethod
     def assign(self, sites: Ints) -> tuple[Ints, Floats]:
         """For each demand point, the nearest of `sites` and its distance."""
+
+    def in_reach(self, rows: Ints, reach: float, budget: Budget) -> Iterator[Near]:
+        """The sites that are at most `reach` from some demand points, which come in batches and any order."""
+        m, batches = self.shape[1], [(rows, 0)]
+        typical, most_rows = FIRST_LENGTH, _FIRST_ROWS
+        # Lists that turn out too short come back with a length; the rest take the one that was typical last.
+        while batches:
+            rows, length = batches.pop()
+            size = m if _LONG * (length or typical) > m else length or typical
+            room = 1 + min(BATCH // size, most_rows)
+            if len(rows) > room:
+                batches.append((rows[room:], length))
+            if not len(rows := rows[:room]):
+                continue
+            budget.check()
+            if size < m:
+                site, distance = self.nearest(rows, size * np.arange(len(rows) + 1), budget)
+                is_whole = distance[size - 1 :: size] > reach
+                batches.append((rows[~is_whole], 3 * size))
+                order = site.reshape(-1, size).argsort(axis=1) + size * np.arange(len(rows))[:, None]
+                rows, site, distance = rows[is_whole], site[order[is_whole]], distance[order[is_whole]]
+            else:
+                distance = self.block(rows, np.arange(m))
+                site = np.broadcast_to(np.arange(m, dtype=np.uint32), distance.shape)
+            is_near = distance <= reach
+            if len(sizes := np.count_nonzero(is_near, axis=1)):
+                typical, most_rows = FIRST_LENGTH // 2 + int(1.3 * sizes.mean()), min(BATCH, 4 * most_rows)
+                yield Near(rows, sizes, site[is_near], distance[is_near])
 
     def k_nearest(self, sites: Ints, k: int) -> tuple[Ints, Floats]:
         """A row for each demand point: the k nearest of `sites` in order, and their distances.

@@ -18,7 +18,7 @@ _LEAF_SIZE = 16
 # Up to so many, a scan beats a tree. A small problem thus needs no SciPy, which is slow to import.
 FEW_POINTS = 400
 # A ball is gathered a little too wide, so that rounding cannot leave out a site that adds to a bound.
-_WIDER = 1 + 1e-9
+WIDER = 1 + 1e-9
 
 
 class KdTree(NamedTuple):
@@ -191,7 +191,7 @@ def add_surplus(
         if multiplier <= 0:
             continue
         furthest = min(multiplier / weight, measure.reach) if weight > 0 else measure.reach
-        radius = (furthest + (measure.rounding > 0)) / measure.unit * _WIDER
+        radius = (furthest + (measure.rounding > 0)) / measure.unit * WIDER
         reach = radius if tree.is_manhattan else radius * radius
         size = 0
         for run in range(_keys_near(tree, origins[i], reach, lengths)):
@@ -210,4 +210,21 @@ def add_surplus(
                 out[k] += max(0.0, multiplier - weight * distance) if distance <= measure.reach else 0.0
             size += len(out)
         work += 100 + size
+    return len(origins)
+
+
+@kernel
+def gather(tree: KdTree, origins: Floats, reach: float, sizes: Ints, site: Indices, key: Floats) -> int:
+    """List the sites with keys within reach of the first few origins, for as long as all sites would fit."""
+    size, one = np.uint64(0), np.uint64(1)
+    for i in range(len(origins)):
+        if size + len(tree.site) > len(site):
+            return i
+        at = first = size
+        for run in range(_keys_near(tree, origins[i], reach, key[size:])):
+            for k in range(np.uint64(tree.runs[run, 0]), np.uint64(tree.runs[run, 1])):
+                found = key[at]
+                key[size], site[size] = found, tree.site[k]
+                size, at = size + np.uint64(found <= reach), at + one
+        sizes[i] = size - first
     return len(origins)

@@ -1,10 +1,11 @@
 """When a trip or a load is within its limit, and distances under a limit on how far anyone may travel."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from pmedian.instances.distances.base import Distances
+from pmedian.instances.distances.base import Distances, Near
 from pmedian.instances.distances.changed import Changed
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
@@ -59,6 +60,9 @@ class LimitedDistances(Changed):
     @cached_property
     def all_reachable(self) -> bool:
         return self.inner.all_reachable and self.inner.longest <= self.reach
+
+    def in_reach(self, rows: Ints, reach: float, budget: Budget) -> Iterator[Near]:
+        return self.inner.in_reach(rows, min(reach, self.reach), budget)
 
     def surplus(
         self, rows: Ints, weights: Floats, multipliers: Floats, budget: Budget, reach: float = np.inf

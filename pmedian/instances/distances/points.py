@@ -1,5 +1,6 @@
 """Distances between points in up to three dimensions, found through a k-d tree and never stored in full."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from importlib import import_module
 from typing import Literal, get_args
@@ -7,7 +8,15 @@ from typing import Literal, get_args
 import numpy as np
 
 from pmedian.instances.distances import kd_tree
-from pmedian.instances.distances.base import Distances, Rounding, round_in_place, size_of, unit_for
+from pmedian.instances.distances.base import (
+    BATCH,
+    Distances,
+    Near,
+    Rounding,
+    round_in_place,
+    size_of,
+    unit_for,
+)
 from pmedian.instances.distances.ordered import OrderedPoints
 from pmedian.instances.distances.selection import Selection
 from pmedian.instances.distances.twins import first_equal
@@ -20,6 +29,7 @@ Metric = Literal["euclidean", "manhattan", "haversine", "att"]
 EARTH_RADIUS_KM = 6371.0088
 # From so many points a tree takes long enough to need a thread.
 _MANY_POINTS = 200_000
+_TINIEST_KEY = 1e-300  # Below it, squares lose their precision.
 
 
 class PointDistances(OrderedPoints):
@@ -132,9 +142,35 @@ class PointDistances(OrderedPoints):
             self._to_distances(key[first : first + 100_000])
         return site, key
 
+    def in_reach(self, rows: Ints, reach: float, budget: Budget) -> Iterator[Near]:
+        if (np.diff(self._site_order) < 0).any():  # The tree lists the sites in its own order.
+            yield from super().in_reach(rows, reach, budget)
+            return
+        unit = self.sphere_radius if self.metric == "haversine" else self._unit
+        radius = (reach + (self.rounding != "none")) / unit * kd_tree.WIDER
+        most_key = (
+            radius if self.metric == "manhattan" else radius * radius * (10 if self.metric == "att" else 1)
+        )
+        tree, room = self._tree.for_another_thread(), BATCH + self.shape[1]
+        sizes, site, key = np.empty(len(rows), np.int64), np.empty(room, np.uint32), np.empty(room)
+        origins, done = self._from[rows], 0
+        while done < len(rows):
+            budget.check()
+            count = kd_tree.gather(tree, origins[done:], most_key + _TINIEST_KEY, sizes, site, key)
+            ends = sizes[:count].cumsum()
+            is_near = (distance := self._to_distances(key[: ends[-1]])) <= reach
+            too_far = np.bincount(np.searchsorted(ends, np.flatnonzero(~is_near), "right"), minlength=count)
+            yield Near(
+                rows[done : done + count],
+                sizes[:count] - too_far,
+                site[: ends[-1]][is_near],
+                distance[is_near],
+            )
+            done += count
+
     def assign(self, sites: Ints) -> tuple[Ints, Floats]:
         targets, n = self._to[sites], self.shape[0]
-        if len(sites) <= kd_tree.FEW_POINTS and n <= _MANY_POINTS:
+        if len(sites) * max(n, _MANY_POINTS) <= kd_tree.FEW_POINTS * _MANY_POINTS:
             nearest, keys = np.zeros(n, np.int64), np.full(n, np.inf)
             axes = np.ascontiguousarray(self._from.T)
             kd_tree.scan(axes, targets, self.metric == "manhattan", nearest, keys)

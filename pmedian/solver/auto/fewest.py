@@ -1,84 +1,118 @@
-"""The fewest sites that cover everyone: a fee of 1 for each site, on what `covers.py` leaves to decide.
+"""The fewest sites that cover everyone, or the cheapest: set covering, by a search and a tree in turns.
 
-A large problem is solved for some demand points, which are joined by others that the answer leaves out.
+Under rules it is a problem with opening costs, in which a trip within the radius costs nothing.
 """
 
-import math
+from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
-from pmedian.instances.answer import Answer
+from pmedian.covering.turns import Covering
+from pmedian.instances.distances.base import size_of
 from pmedian.instances.distances.limits import LimitedDistances
-from pmedian.instances.problem import Problem
+from pmedian.instances.distances.reach import pairs_within
 from pmedian.instances.task import Task
-from pmedian.questions.features import SET_COVERING, Feature, Scope
-from pmedian.questions.question import Goal
 from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.parallel import Crew
 from pmedian.runtime.parameters import NoParameters
-from pmedian.solver.auto import covers, plain, ties
-from pmedian.tracking.reduction import Bound, Reduction
+from pmedian.solver.auto import plain, ties
+from pmedian.solver.auto.levels import Levels, Line, Posed
+from pmedian.solver.auto.witnesses import Witnesses
 from pmedian.tracking.tracker import Tracker
 
-_FEW_PAIRS = 5_000_000  # Up to here all demand points take part from the start.
-_FIRST_WORK, _GROWTH = 3e7, 4  # Of one solve, and its growth after one that leaves no hope of a gain.
-
-
-class _Undominated(Reduction):
-    """The demand points and sites that dominance leaves, beside the sites that it has `opened`.
-
-    Where only some demand points take part this is a relaxation, whose answers may leave the others out.
-    """
-
-    scopes = (Scope(Feature.KEPT | Feature.MAX_COST | Feature.FREE_COUNT, SET_COVERING.needs),)
-
-    def __init__(self, whole: Task, cover: covers.Cover, opened: Ints, radii: Floats) -> None:
-        self._sites, self._opened = cover.sites, opened
-        n, m = cover.pairs.shape
-        misses = cover.misses(whole.problem.travel, radii, np.inf)
-        rest = Problem(misses, np.ones(n), range(n), range(m), goal=Goal(opening_costs=np.ones(m)))
-        super().__init__(whole, Task(rest, m, is_count_free=True))
-
-    def cutoff(self, own: float, outer: float) -> float:
-        return min(own, outer - len(self._opened))
-
-    def answer_back(self, answer: Answer) -> Answer:
-        return Answer.of(self.whole, np.r_[self._opened, self._sites[answer.sites]])
-
-    def bound_back(self, bound: Bound) -> Bound:
-        return Bound(bound.value + len(self._opened))
+_DECIMALS = 6  # The most in costs that are taken as multiples of a unit.
+# A bound gives up the first share for rounding. So a limit is higher by the second, which a cutoff leaves.
+_ROUNDING, _LEEWAY = 1e-11, 1e-10
 
 
 def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
     problem = task.problem
-    with ties.leaving_time(tracker):
+    with ties.leaving_time(tracker), Crew(tracker.budget.threads) as crew:
         tracker.raise_bound(max(problem.goal.times, len(task.keep)) if problem.opening_costs is None else 0.0)
-        if _Undominated.holds_for(task):
-            _cover(tracker, rng)
-        else:
+        if task.side:
             plain.auto(task, parameters, rng, tracker)
+        else:
+            _Limits(tracker, rng, crew).run()
     in_reach = LimitedDistances(problem.travel, problem.reach, problem.reach)
     ties.lessen_travel(tracker, in_reach, np.arange(problem.n_demand), rng)
 
 
-def _cover(tracker: Tracker, rng: np.random.Generator) -> None:
-    task, budget, travel = tracker.task, tracker.budget, tracker.task.problem.travel
-    radii = np.full(travel.shape[0], task.problem.reach)
-    nearest_site = travel.assign(np.arange(travel.shape[1]))[0]
-    witnesses, work = covers.Witnesses(travel, _FEW_PAIRS, rng, budget), _FIRST_WORK
-    sites = task.keep if len(task.keep) else nearest_site[:1]
-    while True:
-        # An answer for the witnesses alone grows into one for all.
-        while witnesses.object_to(sites, radii) and len(sites) < tracker.objective:
-            budget.check()
-            sites = np.union1d(sites, covers.nearest_to_the_furthest(travel, sites, radii, nearest_site))
-        tracker.offer(sites)
-        if tracker.done:
-            return
-        cover, sites = covers.reduced(witnesses.cover(radii)[0], task.keep, budget)
-        tracker.raise_bound(len(sites))
-        if len(cover.rows):
-            inner = tracker.reduced(_Undominated(task, cover, sites, radii))
-            inner.gap = 0.0
-            plain.within_work(inner, rng, math.inf if len(witnesses.rows) == len(radii) else work)
-            sites = np.r_[sites, cover.sites[inner.best.sites] if inner.best else cover.sites]
-            work *= _GROWTH if len(sites) >= tracker.objective else 1
+class _Limits(Levels):
+    def __init__(self, tracker: Tracker, rng: np.random.Generator, crew: Crew) -> None:
+        problem = tracker.task.problem
+        costs, self._unit = _in_units(problem.fees_or_zeros)
+        super().__init__(tracker, problem.travel, np.ones(problem.n_demand, np.bool_), costs, rng, crew)
+        self._radius = problem.reach
+
+    def run(self) -> None:
+        start = self.task.keep if len(self.task.keep) else self.costs.argmin(keepdims=True)
+        self._offer_completed(start)
+        self.take_turns([Line(self._search(), lambda: 1.0), Line(self.close(), self.turns_of_the_tree)])
+
+    def _search(self) -> Iterator[float]:
+        """Once all demand takes part, one search goes on from each cover that it finds."""
+        descent, tracker = self.descend(), self.tracker
+        while not self.witnesses.are_all:
+            yield next(descent)
+        posed = self.pose(tracker.cutoff, self.best_sites, self.witnesses)
+        covering = cast(Covering, posed.covering)
+        while self.follows_the_cutoff(posed, tracker.cutoff):
+            work = covering.search_work
+            if (found := covering.search(is_greedy=True)) is not None:
+                self._offer_completed(found)
+            tracker.raise_bound(posed.bound())
+            yield covering.search_work - work
+
+    def pose(self, level: float, start: Ints, witnesses: Witnesses) -> Posed:
+        cover, _ = witnesses.cover(self._radius, self._radius, self.costs)
+        budget, limit = self.tracker.budget, self._limit(level)
+        covering = Covering(cover, self.task.keep, start, limit, budget, self.crew, self.rng)
+        return Posed(covering, lambda: covering.lower_bound * self._unit * (1 - _ROUNDING))
+
+    def _limit(self, level: float) -> float:
+        limit = level * (1 + _LEEWAY) / self._unit
+        return limit if (self.costs % 1).any() else float(np.floor(limit))
+
+    def follows_the_cutoff(self, posed: Posed, level: float) -> bool:
+        cast(Covering, posed.covering).limit = self._limit(self.tracker.cutoff)
+        return True
+
+    def offer(self, sites: Ints, level: float) -> Ints:
+        self.witnesses.object_to(sites, self._radius)
+        self._offer_completed(sites)
+        return sites
+
+    def _offer_completed(self, sites: Ints) -> None:
+        """An answer for the witnesses alone grows into one for all, unless it comes to cost too much."""
+        while self.task.problem.fees_or_zeros[sites].sum() < self.tracker.objective:
+            if not len(more := self.witnesses.more_sites(sites, self._radius)):
+                self.tracker.offer(self._without_spare_free_sites(sites))
+                return
+            sites = np.r_[sites, more]
+
+    def _without_spare_free_sites(self, sites: Ints) -> Ints:
+        """Dominance opens every site that costs nothing."""
+        if not len(free := np.flatnonzero((self.costs[sites] == 0) & ~np.isin(sites, self.task.keep))):
+            return sites
+        problem = self.task.problem
+        travel = problem.travel.select(np.arange(problem.n_demand), sites)
+        pairs = pairs_within(travel, self._radius, "pairs within the radius").tocsc()
+        spare, is_left = pairs.sum(axis=1) - problem.goal.times, np.ones(len(sites), np.bool_)
+        for j in free[np.argsort(np.diff(pairs.indptr)[free], kind="stable")].tolist():
+            rows = pairs.indices[pairs.indptr[j] : pairs.indptr[j + 1]]
+            if spare[rows].all():
+                spare[rows] -= 1
+                is_left[j] = False
+        return sites[is_left]
+
+
+def _in_units(costs: Floats) -> tuple[Floats, float]:
+    """Whole multiples of a unit where there is one, as the bounds can then be rounded up."""
+    for unit in (costs.min(where=costs > 0, initial=costs.max()), *0.1 ** np.arange(_DECIMALS + 1)):
+        if 0 < costs.sum() < 2.0**52 * unit and np.allclose(
+            whole := np.round(costs / unit), costs / unit, 1e-14, 0
+        ):
+            divisor = int(np.gcd.reduce(whole.astype(np.int64)))
+            return whole / divisor, float(divisor * unit)
+    return costs / size_of(costs), size_of(costs)

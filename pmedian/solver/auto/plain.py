@@ -150,9 +150,20 @@ def _share_work(
 ) -> None:
     ascent = Turn(lambda: _ascent_is_due(search, prover), search.advance_ascent)
     turns = [ascent, Turn(search_is_due, search.explore)]
+    if search.tracker.task.problem.distances.is_stepped and (turn := _turn_of_a_population(search, prover)):
+        turns.insert(1, turn)
     if search.tracker.task.side:
         turns.insert(0, _turn_of_highs(search, prover))
     take_turns(lambda: search.tracker.done or gives_up(), turns, prover.advance)
+
+
+def _turn_of_a_population(search: Search, prover: Prover) -> Turn | None:
+    from pmedian.solver.auto.population import Population
+
+    if not Population.suits(search.tracker.task):
+        return None
+    population = Population(search, search.crew)
+    return Turn(partial(population.is_due, prover), population.advance)
 
 
 def _turn_of_highs(search: Search, prover: Prover) -> Turn:

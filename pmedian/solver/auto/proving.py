@@ -35,6 +35,10 @@ class Prover:
         return self._tree.work + self._regions.work
 
     @property
+    def explored(self) -> float:
+        return self._tree.explored
+
+    @property
     def uses_regions(self) -> bool:
         return self._regions.are_promising
 
@@ -58,6 +62,10 @@ class TreeTurns:
         self._argument: OnCore | None = None
         self._slack = 0.0
         self.work = 0
+
+    @property
+    def explored(self) -> float:
+        return self._tree.explored if self._tree else 0.0
 
     def advance(self) -> None:
         search, tracker, threads = self._search, self._search.tracker, self._crew.size

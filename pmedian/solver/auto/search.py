@@ -46,7 +46,7 @@ class Search:
     """`best` may leave demand unserved while nothing better is known. `work` counts steps per thread."""
 
     def __init__(self, tracker: Tracker, rng: np.random.Generator, crew: Crew, start: Ints) -> None:
-        self.tracker, self.rng, self._crew = tracker, rng, crew
+        self.tracker, self.rng, self.crew = tracker, rng, crew
         task = tracker.task
         lists = Lists.build(task, tracker.budget)
         self.best, lists = local_optimum(lists, start, tracker, _LEEWAY)
@@ -127,7 +127,7 @@ class Search:
         core.lists.columns(self.tracker.budget)
         attempt = self._anneal if self.attempts % 2 else self._dive
         self.attempts += 1
-        outcomes = self._crew.map(lambda rng: attempt(core, rng), self.rng.spawn(self._crew.size))
+        outcomes = self.crew.map(lambda rng: attempt(core, rng), self.rng.spawn(self.crew.size))
         for outcome in outcomes:
             self._absorb(outcome.answer)
         self.work += max(outcome.work for outcome in outcomes) + _OVERHEAD

@@ -1,0 +1,97 @@
+"""One covering problem, with a search on each thread and a tree, which go on where they were left."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pmedian.covering.cover import Cover
+from pmedian.covering.dominance import reduced
+from pmedian.covering.nodes import Node
+from pmedian.covering.tree import Tree
+from pmedian.covering.weighting import Walk
+from pmedian.runtime.arrays import Ints
+from pmedian.runtime.budget import Budget
+from pmedian.runtime.parallel import Crew
+
+# The work between meetings of the threads. Rounds grow to it, as many questions are settled at once.
+_FIRST_ROUND, _ROUND = 300_000, 100_000_000
+_OVERHEAD, _PASSES = 2_000_000, 30  # The work of dominance: in Python, and for each pair.
+
+
+class Covering:
+    """Looks for a cover that has the `kept` sites and costs at most the `limit`, which may be lowered.
+
+    Sites go by their numbers in `Cover.sites`. The search begins at the `start`. Work is per thread.
+    """
+
+    def __init__(
+        self,
+        cover: Cover,
+        kept: Ints,
+        start: Ints,
+        limit: float,
+        budget: Budget,
+        crew: Crew,
+        rng: np.random.Generator,
+    ) -> None:
+        self.limit, self._start, self._budget, self._crew, self._rng = limit, start, budget, crew, rng
+        self.first_work, self.search_work, self.proof_work = _OVERHEAD + _PASSES * cover.size, 0, 0
+        self._tree: Tree | None = None
+        is_kept = np.isin(cover.sites, kept)
+        if left := reduced(cover.fixed(is_kept, is_kept) if len(kept) else cover, budget, start):
+            self.left, self._opened = left.cover, np.r_[kept, left.opened]
+            self._spent = math.fsum(cover.cost[np.isin(cover.sites, self._opened)])
+        else:
+            self.left, self._opened, self._spent = cover, kept, math.inf
+
+    @property
+    def lower_bound(self) -> float:
+        return self._spent + (self._tree.lower_bound if self._tree else 0.0)
+
+    @property
+    def is_impossible(self) -> bool:
+        return self._spent > self.limit or bool(self._tree and self._tree.lower_bound > self._room)
+
+    @property
+    def explored(self) -> float:
+        return self._tree.explored if self._tree else 0.0
+
+    @property
+    def _room(self) -> float:
+        return self.limit - self._spent
+
+    @cached_property
+    def _walks(self) -> list[Walk]:
+        left, room, start = self.left, self._room, np.flatnonzero(np.isin(self.left.sites, self._start))
+        return self._crew.map(lambda rng: Walk(left, start, room, rng), self._rng.spawn(self._crew.size))
+
+    def search(self, is_greedy: bool = False) -> Ints | None:
+        """One round. Returns the first cover that it finds, or if greedy the cheapest."""
+        if self.is_impossible or not len(self.left.need):
+            return None if self.is_impossible else self._opened
+        work = min(_ROUND, max(_FIRST_ROUND, self.search_work // 2))
+        self.search_work += work
+        found = self._crew.map(
+            lambda walk: walk.search(work, self._budget, self._room, is_greedy), self._walks
+        )
+        if not (covers := [sites for sites in found if sites is not None]):
+            return None
+        return np.r_[
+            self._opened, self.left.sites[min(covers, key=lambda sites: self.left.cost[sites].sum())]
+        ]
+
+    def prove(self) -> Ints | None:
+        """One round in the tree, which may find a cover too."""
+        if self.is_impossible or not len(self.left.need):
+            return self.search()
+        if self._tree is None:
+            none = np.zeros(len(self.left.cost), np.bool_)
+            root = Node.root(self.left).fixed(none, none, self._budget)
+            assert root
+            self._tree = Tree(root, self._room, self._budget, self._rng)
+        tree, best = self._tree, self._tree.best
+        tree.limit = min(tree.limit, self._room)
+        tree.explore(min(_ROUND, 1 + tree.work // 4), self._crew)
+        self.proof_work = 1 + tree.work
+        return None if tree.best is None or tree.best is best else np.r_[self._opened, tree.best]

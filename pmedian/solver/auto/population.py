@@ -1,0 +1,127 @@
+"""A second search for coverage, where the LP is a poor guide: a population of answers on costs of 0 and 1.
+
+In a round each thread takes one of them, and either anneals it from a temperature drawn at random, or lets the
+weighting search loose on it. The outcome is recombined with its parent and with the best answer.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import zip_longest
+
+import numpy as np
+
+from pmedian.covering.annealing import SIMILAR, Ground, anneal
+from pmedian.covering.cover import Cover, Sets
+from pmedian.covering.dominance import without_dominated_sites
+from pmedian.covering.weighting import Walk
+from pmedian.heuristics.kernels.recombination import recombine
+from pmedian.instances.answer import Answer
+from pmedian.instances.distances.reach import pairs_within
+from pmedian.instances.task import Task
+from pmedian.runtime.arrays import Ints, first_distinct, fits_in_memory
+from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto.proving import Prover
+from pmedian.solver.auto.search import Search
+
+_MEMBERS = 6
+# Temperatures, as shares of the weight that an open site covers.
+_HOTTEST, _REHEATED, _COLDEST = 0.03, 0.012, 0.001
+_WORK_PER_SITE, _MOST_WORK = 4e6, 2e9  # Of one run: for each open site, and in all.
+_WEIGHTING, _COOLING = 0.75, 0.1  # Its share of the runs, and of its work for a cold annealing after it.
+_HEAD_START, _MOST_TURNS = 3e8, 5  # Of work; and beside the 1 of the tree and the other search.
+_PROMISING = 0.05  # Of the tree, done.
+_BYTES_PER_PAIR = 20.0 * SIMILAR
+
+
+class Population:
+    """`work` counts steps per thread, and begins at what the first round will take."""
+
+    def __init__(self, search: Search, crew: Crew) -> None:
+        self._search, self._crew, self._tracker = search, crew, search.tracker
+        task = search.tracker.task
+        self._members: list[Answer] = []
+        self.rounds = 0
+        self._run = min(_MOST_WORK, _WORK_PER_SITE * task.p)
+        pairs = len(search.ascent.lists.rows.site)
+        self.work = self._run + 10 * task.problem.n_sites**2 + pairs**2 // task.problem.n_demand
+        self.work += 0 if fits_in_memory(_BYTES_PER_PAIR * pairs) else np.inf
+
+    @staticmethod
+    def suits(task: Task) -> bool:
+        """Not where a longest trip or rules forbid some sets of sites."""
+        is_plain = task.problem.distances.top < np.inf and task.problem.fees is None and not task.side
+        return is_plain and task.p > len(task.keep)
+
+    def is_due(self, prover: Prover) -> bool:
+        """It waits for the tree to close a small gap, and takes more turns as that proves slow."""
+        others = self._search.work + prover.work
+        return self.work < others * (
+            1 if prover.explored > _PROMISING else min(_MOST_TURNS, others / _HEAD_START)
+        )
+
+    @cached_property
+    def _ground(self) -> Ground | None:
+        """The rows with weight that the kept sites leave, and the undominated sites. None if p are enough."""
+        task, budget = self._tracker.task, self._tracker.budget
+        problem = task.problem
+        pairs = pairs_within(problem.distances, 0.0, "pairs within the radius", budget)
+        cover = Cover.of(
+            Sets.of(np.diff(pairs.indptr), pairs.indices), np.ones(pairs.shape[0]), np.ones(pairs.shape[1])
+        )
+        is_kept = np.isin(cover.sites, task.keep)
+        is_wanted = (cover.lacking(is_kept) > 0) & (problem.weights > 0) & (cover.by_row.sizes > 0)
+        cover = without_dominated_sites(cover.select(is_wanted, ~is_kept), budget)
+        if len(cover.sites) <= task.p - len(task.keep):
+            self._search.consider(self._completed(cover.sites).sites)
+            return None
+        return Ground.of(cover, problem.weights[cover.rows], budget)
+
+    def advance(self) -> None:
+        if (ground := self._ground) is None:
+            self.work = np.inf
+            return
+        search, members = self._search, self._members
+        self.work += self._run
+        self.rounds += 1
+        parents = search.rng.permutation(len(members))[: self._crew.size] if len(members) >= _MEMBERS else []
+        starts = zip_longest(search.rng.spawn(self._crew.size), (members[k] for k in parents))
+        best = search.best
+        for k, answer in enumerate(self._crew.map(lambda start: self._offspring(ground, *start), starts)):
+            best = self._mixed(best, answer)
+            if k < len(parents):
+                members[parents[k]] = self._mixed(members[parents[k]], answer)
+                best = self._mixed(best, members[parents[k]])
+            else:
+                members.append(answer)
+        if best.objective < search.best.objective:
+            search.consider(best.sites)
+
+    def _offspring(self, ground: Ground, rng: np.random.Generator, parent: Answer | None) -> Answer:
+        task, budget, cover = self._tracker.task, self._tracker.budget, ground.cover
+        free = task.p - len(task.keep)
+        unit = ground.weight @ (self._search.best.costs[cover.rows] == 0) / free or ground.weight.max()
+        heat, work = _REHEATED * 2 ** rng.uniform(-1, 1) if parent else _HOTTEST, self._run
+        sites = np.flatnonzero(np.isin(cover.sites, parent.sites if parent else []))
+        sites = first_distinct(np.r_[sites, rng.choice(len(cover.sites), free, replace=False)], free)
+        if rng.random() < _WEIGHTING:
+            sites = Walk(cover, sites, free, rng).cover_most(ground.weight, (1 - _COOLING) * work, budget)
+            heat, work = 2 * _COLDEST, _COOLING * work
+        sites = anneal(ground, sites, heat * unit, _COLDEST * unit, work, rng, budget)
+        return self._completed(cover.sites[sites])
+
+    def _completed(self, sites: Ints) -> Answer:
+        task = self._tracker.task
+        return Answer.of(task, first_distinct(np.r_[task.keep, sites, self._search.best.sites], task.p))
+
+    def _mixed(self, one: Answer, other: Answer) -> Answer:
+        """Demand that a common site covers, or that an answer leaves uncovered, links no sites."""
+        task = self._tracker.task
+        common = np.intersect1d(one.sites, other.sites)
+        is_settled = task.problem.distances.assign(common)[1] == 0 if len(common) else False
+        base, donor = (
+            replace(answer, assignment=np.where(is_settled | (answer.costs > 0), -1, answer.assignment))
+            for answer in sorted((one, other), key=lambda answer: answer.objective)
+        )
+        return min(
+            Answer.of(task, recombine(base, donor, task)), one, other, key=lambda answer: answer.objective
+        )
