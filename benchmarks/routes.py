@@ -54,7 +54,13 @@ def by_pools(monkeypatch):
 
 def with_witnesses(monkeypatch):
     """Also with pools of sites, and lists of near sites that begin too short."""
-    for name, value in {"FEW_PAIRS": 0, "_MISSING": 0, "SAMPLE": 1, "POOL_PAYS": 0, "_POOL_SITES": 1}.items():
+    for name, value in {
+        "FEW_PAIRS": 0,
+        "_PER_SITE": 0,
+        "SAMPLE": 1,
+        "POOL_PAYS": 0,
+        "_POOL_SITES": 1,
+    }.items():
         monkeypatch.setattr(f"{_AUTO}.witnesses.{name}", value)
     monkeypatch.setattr(f"{_AUTO}.levels.ORDERED_SITES", 0)
     monkeypatch.setattr(f"{_AUTO}.ruled_covering.MOST_CELLS", 0)

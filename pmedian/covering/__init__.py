@@ -1,1 +1,1 @@
-"""Set covering, behind the worst trip, the fewest sites and coverage: dominance, a search, and branch and cut."""
+"""Set covering, for the worst trip, the fewest sites and coverage: dominance, search, and branch and cut."""

@@ -60,7 +60,7 @@ class Ground(NamedTuple):
 
 class _State(NamedTuple):
     sites: Ints  # Two may be the same.
-    count: NDArray[np.int32]  # Each row's open sites.
+    covers: NDArray[np.int32]  # Each row's open sites.
     loss: Floats  # Each open site's, when it was last worked out.
     best: Ints
     uncovered: Floats  # Now, and at the best.
@@ -76,11 +76,11 @@ def anneal(
     rng: np.random.Generator,
     budget: Budget,
 ) -> Ints:
-    """The best sites of the colder half of a run, in which the temperature falls geometrically, and then to 0."""
+    """The best sites of the colder half of a run. The temperature falls geometrically, and then to 0."""
     opened = np.bincount(sites, minlength=len(ground.similar)).astype(np.float64)
-    count = ground.cover.by_site.spread(opened, len(ground.weight)).astype(np.int32)
-    uncovered = np.full(2, ground.weight[count == 0].sum())
-    state = _State(sites.copy(), count, np.zeros(len(sites)), sites.copy(), uncovered, new_splitmix(rng))
+    covers = ground.cover.by_site.spread(opened, len(ground.weight)).astype(np.int32)
+    uncovered = np.full(2, ground.weight[covers == 0].sum())
+    state = _State(sites.copy(), covers, np.zeros(len(sites)), sites.copy(), uncovered, new_splitmix(rng))
     for stage, temperature in enumerate([*np.geomspace(hottest, coldest, _STAGES - 1), 0.0]):
         if stage == _STAGES // 2:
             uncovered[1] = np.inf
@@ -109,19 +109,19 @@ def _move(ground: Ground, state: _State, temperature: float, work: int) -> None:
 def _shift(ground: Ground, state: _State, slot: int, temperature: float) -> int:
     """Returns the work."""
     site, k = state.sites[slot], below(state.splitmix, ground.similar.shape[1])
-    shift, count, gain = site * ground.similar.shape[1] + k, state.count, 0.0
+    shift, covers, gain = site * ground.similar.shape[1] + k, state.covers, 0.0
     entered, left = members(ground.entered, shift), members(ground.left, shift)
     for row in entered:
-        gain += ground.weight[row] * (count[row] == 0)
+        gain += ground.weight[row] * (covers[row] == 0)
     for row in left:
-        gain -= ground.weight[row] * (count[row] == 1)
+        gain -= ground.weight[row] * (covers[row] == 1)
     if gain >= 0 or (
         gain > -_HOPELESS * temperature and gain > temperature * np.log(uniform(state.splitmix))
     ):
         for row in entered:
-            count[row] += 1
+            covers[row] += 1
         for row in left:
-            count[row] -= 1
+            covers[row] -= 1
         state.sites[slot] = ground.similar[site, k]
         state.uncovered[0] -= gain
     return 40 + len(entered) + len(left)
@@ -130,7 +130,7 @@ def _shift(ground: Ground, state: _State, slot: int, temperature: float) -> int:
 @kernel
 def _jump(ground: Ground, state: _State, temperature: float) -> int:
     """Returns the work."""
-    cover, count, splitmix = ground.cover, state.count, state.splitmix
+    cover, covers, splitmix = ground.cover, state.covers, state.splitmix
     slot = below(splitmix, len(state.sites))
     for _ in range(_DRAWS - 1):
         other = below(splitmix, len(state.sites))
@@ -138,14 +138,14 @@ def _jump(ground: Ground, state: _State, temperature: float) -> int:
     best = state.sites[slot]
     own_rows = members(cover.by_site, best)
     for row in own_rows:
-        count[row] -= 1
+        covers[row] -= 1
     loss = state.loss[slot] = gain = _gain(ground, state, best)
     least = loss + temperature * np.log(1 - uniform(splitmix))
     for draw in range(_DRAWS):
         target = signed(own_rows[below(splitmix, len(own_rows))])
         for _ in range(0 if draw < _NEAR_DRAWS else _LOOKS):
-            target = below(splitmix, len(count))
-            if count[target] == 0:
+            target = below(splitmix, len(covers))
+            if covers[target] == 0:
                 break
         candidates = members(cover.by_row, target)
         site = signed(candidates[below(splitmix, len(candidates))])
@@ -153,7 +153,7 @@ def _jump(ground: Ground, state: _State, temperature: float) -> int:
         if value > least:
             best, gain, least = site, value, value
     for row in members(cover.by_site, best):
-        count[row] += 1
+        covers[row] += 1
     state.sites[slot] = best
     state.uncovered[0] += loss - gain
     return 300 + (_DRAWS + 3) * len(own_rows)
@@ -163,5 +163,5 @@ def _jump(ground: Ground, state: _State, temperature: float) -> int:
 def _gain(ground: Ground, state: _State, site: int) -> float:
     gain = 0.0
     for row in members(ground.cover.by_site, site):
-        gain += ground.weight[row] * (state.count[row] == 0)
+        gain += ground.weight[row] * (state.covers[row] == 0)
     return gain

@@ -47,15 +47,15 @@ class Sets(NamedTuple):
         """How many of these items each set holds."""
         return np.diff(np.searchsorted(np.flatnonzero(items[self.item]), self.start))
 
-    def spread(self, amounts: Floats, n_items: int) -> Floats:
+    def spread(self, amounts: Floats | Ints | Flags, n_items: int) -> Floats:
         """For each item, the sum of the amounts of the sets that hold it."""
         totals = np.zeros(n_items)
-        add_spread(self, amounts, totals)
+        add_spread(self, amounts.astype(np.float64, copy=False), totals)
         return totals
 
 
 class Cover(NamedTuple):
-    """`rows` and `sites` are their numbers in the problem from which this one was cut. All sets are sorted."""
+    """`rows` and `sites` are their numbers in the problem that this one was cut from. Sets are sorted."""
 
     by_row: Sets
     by_site: Sets
@@ -95,7 +95,7 @@ class Cover(NamedTuple):
 
     def lacking(self, is_open: Flags) -> Floats:
         """How many more sites each row needs; 0 or less where it is covered."""
-        return self.need - self.by_site.spread(is_open.astype(np.float64), len(self.need))
+        return self.need - self.by_site.spread(is_open, len(self.need))
 
     def fixed(self, is_open: Flags, is_closed: Flags) -> "Cover":
         """What is left to decide about the other sites."""
@@ -129,7 +129,7 @@ def add_spread(sets: Sets, amounts: Floats, totals: Floats) -> int:
 
 @kernel
 def _transpose(sets: Sets, holders: Sets) -> None:
-    """`holders.start` has a spare place at its end, and is one place ahead until the holders are filled in."""
+    """`holders.start` has a spare place at its end, and is a place ahead until the holders are filled in."""
     start = holders.start
     for item in sets.item:
         start[item + 2] += 1

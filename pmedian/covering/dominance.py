@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmedian.covering.cover import Cover, Sets, members
-from pmedian.runtime.arrays import Flags, Floats, Ints
+from pmedian.runtime.arrays import Flags, Ints
 from pmedian.runtime.budget import SLICE, Budget
 from pmedian.runtime.jit import kernel, signed
 
@@ -37,7 +37,7 @@ def reduced(cover: Cover, budget: Budget, spared: Ints | None = None) -> Reduced
         spare = cover.by_row.sizes - cover.need
         if spare.min() < 0:
             return None
-        is_open = (cover.by_row.spread((spare == 0) * 1.0, len(cover.cost)) > 0) | (cover.cost == 0)
+        is_open = (cover.by_row.spread(spare == 0, len(cover.cost)) > 0) | (cover.cost == 0)
         if (is_open := is_open & (cover.by_site.sizes > 0)).any():
             opened.append(cover.sites[is_open])
             cover = cover.fixed(is_open, is_open)
@@ -146,7 +146,7 @@ def _drop_sites(cover: Cover, masks: Ints, most_rivals: int, first: int, is_left
             wanted = max(wanted, cover.need[row])
         rivals = members(cover.by_row, _rarest(cover.by_site, cover.by_row, site))
         # Where neighbours have like numbers, those around it are the likeliest to dominate it.
-        at = max(0, np.searchsorted(rivals, site) - _NEIGHBOURS // 2)
+        at = max(0, signed(np.searchsorted(rivals, site)) - _NEIGHBOURS // 2)
         word, cost = _fullest_word(masks, site), cover.cost[site]
         bits = masks[site, word]
         work += 50

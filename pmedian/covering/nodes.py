@@ -82,21 +82,7 @@ class Node(NamedTuple):
         first_site = by_row.item[by_row.start[:-1]].astype(np.int64)
         labels = components(len(self.opening), first_site.repeat(by_row.sizes), by_row.item.astype(np.int64))
         labels[self.cover.by_site.sizes == 0] = labels[first_site[0]]
-        return self._replace(opened=self.opened[:0], spent=0.0, gaps=())._halved(labels, budget)
-
-    def _halved(self, labels: Ints, budget: Budget) -> list["Node"]:
-        if len(distinct := np.unique(labels)) == 1:
-            return [self]
-        budget.check()
-        cover, parts = self.cover.renumbered(), []
-        for is_inside in (is_low := labels < distinct[len(distinct) // 2], ~is_low):
-            part = cover.select(is_inside[cover.by_row.item[cover.by_row.start[:-1]]], is_inside)
-            # The other sites are not closed, so a cut that holds one of them must go.
-            multipliers = self.multipliers.copy()
-            multipliers[len(cover.need) :] *= self.cuts.counts(~is_inside) == 0
-            half = self._replace(multipliers=multipliers).within(part, np.zeros(len(labels), np.bool_))
-            parts += half._halved(labels[is_inside], budget)
-        return parts
+        return _halved(self._replace(opened=self.opened[:0], spent=0.0, gaps=()), labels, budget)
 
     def children(self, budget: Budget) -> list["Node"]:
         cover, sites = self.cover, self._sites_to_branch_on()
@@ -115,11 +101,28 @@ class Node(NamedTuple):
         rows = np.argsort(-self.multipliers[:n])[:_MOST_ROWS]
         pair = _best_pair(cover, self.opening, self.multipliers, rows, np.zeros(n), np.empty(n, np.int64))
         if min(pair) >= 0:
-            is_shared = cover.by_row.spread(np.bincount(pair, minlength=n) * 1.0, len(cover.cost)) == 2
+            is_shared = cover.by_row.spread(np.bincount(pair, minlength=n), len(cover.cost)) == 2
             # If a row lies within them already, the new one would say nothing.
-            if (cover.by_site.spread(is_shared * 1.0, n) < cover.by_row.sizes).all():
+            if (cover.by_site.spread(is_shared, n) < cover.by_row.sizes).all():
                 return np.flatnonzero(is_shared)
         return np.argmax(self.opening * (1.001 - self.opening), keepdims=True)
+
+
+def _halved(node: Node, labels: Ints, budget: Budget) -> list[Node]:
+    """A node for the sites of each label. Halving keeps the work small where there are thousands."""
+    if len(distinct := np.unique(labels)) == 1:
+        return [node]
+    budget.check()
+    cover, parts = node.cover.renumbered(), []
+    is_low = labels < distinct[len(distinct) // 2]
+    for is_inside in (is_low, ~is_low):
+        part = cover.select(is_inside[cover.by_row.item[cover.by_row.start[:-1]]], is_inside)
+        # The other sites are not closed, so a cut that holds one of them must go.
+        multipliers = node.multipliers.copy()
+        multipliers[len(cover.need) :] *= node.cuts.counts(~is_inside) == 0
+        half = node._replace(multipliers=multipliers).within(part, np.zeros(len(labels), np.bool_))
+        parts += _halved(half, labels[is_inside], budget)
+    return parts
 
 
 @kernel

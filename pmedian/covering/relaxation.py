@@ -51,7 +51,7 @@ class _Iterate(NamedTuple):
 def first_guess(cover: Cover) -> tuple[Floats, Floats]:
     """Openings and multipliers of about the right size."""
     n, m = len(cover.need), len(cover.cost)
-    share = cover.by_site.spread(cover.cost, n) / cover.by_site.spread(cover.by_site.sizes * 1.0, n)
+    share = cover.by_site.spread(cover.cost, n) / cover.by_site.spread(cover.by_site.sizes, n)
     return np.full(m, min(1.0, cover.need.sum() / cover.size)), share
 
 

@@ -1,7 +1,7 @@
 """Branch and cut: is there a cover that costs no more than a limit?
 
-A node takes rounds of LP steps, reduced-cost fixing, dominance and cuts, until they gain too little. If it has
-then fallen into components, all but the largest are solved in trees of their own. Otherwise it branches.
+A node takes rounds of LP steps, reduced-cost fixing, dominance and cuts, until they gain too little. If it
+has then fallen into components, all but the largest are solved in trees of their own. Else it branches.
 """
 
 import math
@@ -35,6 +35,7 @@ AT_THE_ROOT, BELOW = Effort(200, 4, 0.03, 2, 4), Effort(60, 1, 0.2, 0, 30)
 _WORTH_CLOSING = 0.05  # Of the sites. Reduced costs that close fewer are not worth a new cover.
 _BREADTH = 32  # With fewer nodes the weakest goes first, so that the bound rises.
 _OVERHEAD, _PASSES = 600_000, 25  # The work of a round beside its steps: in Python, and for each pair.
+_QUICK = 100_000_000  # Pairs times steps.
 _SEARCH = 3000  # For each pair of a component, before its tree.
 
 
@@ -53,8 +54,8 @@ class Tree(Frontier):
     """`best` is the last cover found. Each lowers the `limit`, so an exhausted tree's is the cheapest."""
 
     def __init__(self, root: Node, limit: float, budget: Budget, rng: np.random.Generator) -> None:
-        self._nodes: list[Node | _Components] = [root]
-        self.limit, self._budget, self._rng = limit, budget, rng
+        self.open_nodes: list[Node | _Components] = [root]
+        self.limit, self._budget, self.rng = limit, budget, rng
         self._are_whole = root.cover.has_whole_costs and not root.spent % 1
         self.best: Ints | None = None
         self.best_cost = math.inf
@@ -62,10 +63,12 @@ class Tree(Frontier):
 
     @property
     def exhausted(self) -> bool:
-        return not self._nodes
+        return not self.open_nodes
 
     def _bounds_and_depths(self) -> tuple[Floats, Floats]:
-        return np.array([node.bound for node in self._nodes]), np.array([node.depth for node in self._nodes])
+        return np.array([node.bound for node in self.open_nodes]), np.array(
+            [node.depth for node in self.open_nodes]
+        )
 
     @property
     def lower_bound(self) -> float:
@@ -77,9 +80,11 @@ class Tree(Frontier):
 
     def explore(self, work: float, crew: Crew) -> None:
         """Let each thread work on some of the nodes."""
-        shares = [self._share(k, crew.size) for k in range(min(crew.size, len(self._nodes)))]
+        shares = [self._share(k, crew.size) for k in range(min(crew.size, len(self.open_nodes)))]
         crew.map(lambda share: share.advance(work, len(shares) < crew.size), shares)
-        self._nodes = sorted((node for share in shares for node in share._nodes), key=lambda node: node.depth)
+        self.open_nodes = sorted(
+            (node for share in shares for node in share.open_nodes), key=lambda node: node.depth
+        )
         self.work += max(share.work for share in shares)
         self.nodes += sum(share.nodes for share in shares)
         for share in shares:
@@ -88,7 +93,7 @@ class Tree(Frontier):
 
     def _share(self, k: int, threads: int) -> "Tree":
         share = copy(self)
-        share._nodes, share._rng = self._nodes[k::threads], self._rng.spawn(1)[0]
+        share.open_nodes, share.rng = self.open_nodes[k::threads], self.rng.spawn(1)[0]
         share.work = share.nodes = 0
         return share
 
@@ -97,7 +102,7 @@ class Tree(Frontier):
             self.best, self.best_cost, self.limit = sites, cost, just_below(cost, self._are_whole)
 
     def advance(self, work: float, ends_at_a_branch: bool = False) -> None:
-        nodes, stop = self._nodes, self.work + work
+        nodes, stop = self.open_nodes, self.work + work
         while nodes and self.work < stop and not (ends_at_a_branch and len(nodes) > 1):
             at = min(range(len(nodes)), key=lambda k: nodes[k].bound) if len(nodes) < _BREADTH else -1
             node, following = nodes[at], []
@@ -113,7 +118,9 @@ class Tree(Frontier):
             return []
         effort = BELOW if node.depth else AT_THE_ROOT
         self.nodes += not node.gaps
-        relaxed = node.relaxed(effort.steps, self._budget)
+        # On a large cover the first rounds are short, so that a bound comes soon.
+        steps = min(effort.steps, 5 + _QUICK * 4 ** len(node.gaps) // node.cover.size)
+        relaxed = node.relaxed(steps, self._budget)
         self.work += relaxed.work + _OVERHEAD + _PASSES * node.cover.size
         if (node.cover.lacking(is_rounded := relaxed.opening > 0.5) <= 0).all():
             cost = node.spent + float(node.cover.cost[is_rounded].sum())
@@ -134,7 +141,7 @@ class Tree(Frontier):
             return self._divided(left)
         if len(gaps) > effort.rounds_without_cuts:
             seeds = 20 + len(left.cover.need) // effort.rows_per_seed
-            left = left.with_cuts(*violated_cuts(left.cover, left.opening, seeds, self._rng, self._budget))
+            left = left.with_cuts(*violated_cuts(left.cover, left.opening, seeds, self.rng, self._budget))
             self.work += seeds * WORK_PER_SEED
         return [left]
 
@@ -151,8 +158,8 @@ class Tree(Frontier):
         """One round in the tree of the smallest part."""
         others = parts.rest.bound + math.fsum(part.bound for part in parts.waiting[:-1])
         if (tree := parts.tree) is None:
-            tree = parts.tree = Tree(parts.waiting[-1], self.limit - others, self._budget, self._rng)
-            walk = Walk(cover := parts.waiting[-1].cover, np.empty(0, np.int64), math.inf, self._rng)
+            tree = parts.tree = Tree(parts.waiting[-1], self.limit - others, self._budget, self.rng)
+            walk = Walk(cover := parts.waiting[-1].cover, np.empty(0, np.int64), math.inf, self.rng)
             if (found := walk.search(_SEARCH * cover.size, self._budget, is_greedy=True)) is not None:
                 tree.take(cover.sites[found], float(cover.cost[found].sum()))
             self.work += walk.work + _OVERHEAD

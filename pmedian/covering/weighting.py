@@ -1,4 +1,4 @@
-"""The vertex weighting search of Zhang, Lü, Su, Li, Fang and Ma (2020), for a cover within a limit on its cost.
+"""The vertex weighting search of Zhang, Lü, Su, Li, Fang and Ma (2020), for a cover within a limit of cost.
 
 Each step draws a row that is short of sites, and makes the best swap that gives it one more. The two sites
 are then tabu for a step, and ties go to the site that moved longest ago. Short rows gain weight, so that a

@@ -10,7 +10,6 @@ import routes
 import small_problems
 from dice import Dice
 from problems import task_of
-from scipy import sparse
 from truth import Truth
 
 import pmedian

@@ -46,7 +46,7 @@ class _Limits(Levels):
         self._radius = problem.reach
 
     def run(self) -> None:
-        start = self.task.keep if len(self.task.keep) else self.costs.argmin(keepdims=True)
+        start = self.task.keep if len(self.task.keep) else np.array([self.costs.argmin()])
         self._offer_completed(start)
         self.take_turns([Line(self._search(), lambda: 1.0), Line(self.close(), self.turns_of_the_tree)])
 

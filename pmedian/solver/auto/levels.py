@@ -6,7 +6,7 @@ questions take turns: each is a generator, which yields the work of every round.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,7 @@
 """A second search for coverage, where the LP is a poor guide: a population of answers on costs of 0 and 1.
 
-In a round each thread takes one of them, and either anneals it from a temperature drawn at random, or lets the
-weighting search loose on it. The outcome is recombined with its parent and with the best answer.
+In a round each thread takes one, and either anneals it from a temperature drawn at random, or runs the
+weighting search from it. The outcome is recombined with its parent and with the best answer.
 """
 
 from dataclasses import replace
@@ -83,7 +83,7 @@ class Population:
         search, members = self._search, self._members
         self.work += self._run
         self.rounds += 1
-        parents = search.rng.permutation(len(members))[: self._crew.size] if len(members) >= _MEMBERS else []
+        parents = search.rng.permutation(len(members) if len(members) >= _MEMBERS else 0)[: self._crew.size]
         starts = zip_longest(search.rng.spawn(self._crew.size), (members[k] for k in parents))
         best = search.best
         for k, answer in enumerate(self._crew.map(lambda start: self._offspring(ground, *start), starts)):

@@ -3,8 +3,6 @@
 What cannot cover these *witnesses* cannot cover all, so a bound on them holds for the whole problem.
 """
 
-from copy import copy
-
 import numpy as np
 
 from pmedian.covering.cover import Cover, Sets
@@ -15,8 +13,8 @@ from pmedian.runtime.jit import kernel
 from pmedian.solver.auto.pools import best_of_blocks
 
 FAR = float(np.finfo(np.float64).max)  # The radius of demand that needs only some way to a site.
-# All demand points become witnesses if that adds so few pairs, or so many times those listed.
-FEW_PAIRS, _MISSING = 2_000_000, 1.0
+# All demand points become witnesses if that adds so few pairs, in all or for each site.
+FEW_PAIRS, _PER_SITE = 2_000_000, 40
 SAMPLE = 32  # The first witnesses, drawn at random.
 _NEW_ROWS = 2  # From each cluster that leaves someone out.
 _POOL_SITES, POOL_PAYS = 20, 3  # Of two sorts, for each open site; and by how much a pool must be smaller.
@@ -38,18 +36,17 @@ class Witnesses:
         order: Ints,
         rng: np.random.Generator,
         budget: Budget,
+        is_witness: Flags | None = None,
     ) -> None:
-        self._travel, self._counts, self._times = travel, counts, times
+        self._travel, self._counts, self._times, self._order = travel, counts, times, order
         self._rng, self._budget = rng, budget
-        self._is_witness = np.zeros(len(counts), np.bool_)
+        self._in_order = travel.select(np.arange(len(counts)), order)
+        self._is_listed = np.zeros(len(counts), np.bool_)
+        self._is_witness = self._is_listed.copy() if is_witness is None else is_witness
         self._sample = rng.permutation(np.flatnonzero(counts) if counts.any() else 1)[:SAMPLE]
         self._is_witness[self._sample] = True
-        self._keep_to(order)
-
-    def _keep_to(self, sites: Ints) -> None:
-        self._order, self._in_order = sites, self._travel.select(np.arange(len(self._counts)), sites)
-        self._is_listed = np.zeros(len(self._counts), np.bool_)
         self._lists: list[Near] = []
+        self._last: tuple[Ints, Ints, Floats] | None = None
         self._pairs = self.work = 0
 
     def in_a_pool(self, sites: Ints, costs: Floats) -> "Witnesses":
@@ -66,9 +63,10 @@ class Witnesses:
         around = (own + apart.astype(np.int64)).clip(0, m - 1).ravel()
         cheap = best_of_blocks(-costs[self._order] * self._rng.uniform(1, 1.1, m), _POOL_SITES * len(own))
         beside = self._nearest_places(rows)
-        pool = copy(self)
-        pool._keep_to(self._order[np.unique(np.r_[own, around, cheap, beside])])
-        return pool
+        pool = self._order[np.unique(np.r_[own, around, cheap, beside])]
+        return Witnesses(
+            self._travel, self._counts, self._times, pool, self._rng, self._budget, self._is_witness
+        )
 
     def _nearest_places(self, rows: Ints) -> Ints:
         places = self._in_order.nearest(rows, self._times * np.arange(len(rows) + 1), self._budget)[0]
@@ -81,15 +79,20 @@ class Witnesses:
     def are_all(self) -> bool:
         return bool(self._is_listed[self._counts].all())
 
+    def _trips(self, sites: Ints) -> tuple[Ints, Floats]:
+        """Each demand point's nearest site, and its trip to the last that it needs."""
+        if self._last is None or self._last[0] is not sites:
+            if self._times == 1:
+                self._last = sites, *self._travel.assign(sites)
+            else:
+                nearest, trips = self._travel.k_nearest(sites, self._times)
+                self._last = sites, nearest[:, 0], trips[:, -1]
+            self.work += _WORK_PER_POINT * self._times**2 * len(self._counts)
+        return self._last[1:]
+
     def _left_out(self, sites: Ints, radius: float, each: int) -> tuple[Ints, Floats]:
         """Up to `each` far demand points from every cluster that leaves someone out, and their trips."""
-        if self._times == 1:
-            site, trips = self._travel.assign(sites)
-        else:
-            site, trips = (
-                columns[:, k] for columns, k in zip(self._travel.k_nearest(sites, self._times), (0, -1))
-            )
-        self.work += _WORK_PER_POINT * len(trips)
+        site, trips = self._trips(sites)
         missed = np.flatnonzero(trips > np.where(self._counts, radius, FAR))
         # Beside the furthest, some by chance, which lie in other directions.
         draws = self._rng.uniform(0.5, 1.5, len(missed)).clip(max=1) if each > 1 else 1.0
@@ -103,7 +106,7 @@ class Witnesses:
         return float(self._left_out(sites, radius, _NEW_ROWS)[1].max(initial=0.0))
 
     def more_sites(self, sites: Ints, radius: float) -> Ints:
-        """The nearest sites of the furthest point in each cluster that leaves someone out, the worst first."""
+        """Those nearest the furthest point of each cluster that leaves someone out, the worst first."""
         rows, trips = self._left_out(sites, radius, 1)
         rows = rows[np.argsort(-trips, kind="stable")]
         more = self._order[self._nearest_places(rows)]
@@ -134,7 +137,7 @@ class Witnesses:
         for near in self._lists:
             sizes[near.rows] = near.sizes
         missing = np.count_nonzero(self._counts & ~self._is_listed) * sizes[self._sample].mean()
-        return bool(missing <= max(FEW_PAIRS, _MISSING * self._pairs))
+        return bool(missing <= max(FEW_PAIRS, _PER_SITE * len(self._order)))
 
     def _list(self, rows: Ints, ceiling: float) -> None:
         for counts in (True, False):
