@@ -35,6 +35,14 @@ def by_regions(monkeypatch):
         monkeypatch.setattr(f"{_AUTO}.proving.{name}", value)
 
 
+def by_regions_with_cuts(monkeypatch):
+    """Their trees then take one step at a time."""
+    by_regions(monkeypatch)
+    for name, value in {"WORK_BEFORE_CUTS": -1, "_TURNS": 1e9}.items():
+        monkeypatch.setattr(f"pmedian.lagrangian.regions.region.{name}", value)
+    monkeypatch.setattr("pmedian.lagrangian.regions.partition._FIRST_TURN", 1)
+
+
 def renumbered_and_sampled(monkeypatch):
     monkeypatch.setattr("pmedian.tracking.selection._RENUMBERED_SITES", 0)
     monkeypatch.setattr(f"{_AUTO}.large.SAMPLE_ENTRIES", 1)
@@ -145,7 +153,8 @@ def by_relaxing_in_turn(monkeypatch):
 CHANCES = {
     with_lp_unsolved: 0.4,
     with_short_lists: 0.25,
-    by_regions: 0.3,
+    by_regions: 0.2,
+    by_regions_with_cuts: 0.15,
     without_descent: 0.3,
     renumbered_and_sampled: 0.2,
     by_pools: 0.2,

@@ -14,9 +14,9 @@ from pmedian.covering.cover import just_below
 from pmedian.covering.cuts import WORK_PER_SEED, violated_cuts
 from pmedian.covering.nodes import Node
 from pmedian.covering.weighting import Walk
-from pmedian.lagrangian.branching.frontier import Frontier
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
+from pmedian.runtime.frontier import Frontier
 from pmedian.runtime.parallel import Crew
 
 

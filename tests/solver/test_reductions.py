@@ -24,7 +24,7 @@ from pmedian.tracking.reduction import Reduction
 def cases(count):
     for seed in range(count):
         case = small_problems.small(Dice(7, seed)).supported()
-        if case.rules:  # Every reduction but the pools skips them, which the campaign checks.
+        if case.rules or case.times > 1:  # Every reduction but the pools skips them, as the campaign checks.
             continue
         problem = case.problem.asking(case.objective, case.radius, case.penalty)
         yield case, task_of(problem, case.p, case.ids(case.keep))

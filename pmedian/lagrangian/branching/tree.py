@@ -11,7 +11,6 @@ import numpy as np
 
 from pmedian.lagrangian.branching import nodes
 from pmedian.lagrangian.branching.core import Core
-from pmedian.lagrangian.branching.frontier import Frontier
 from pmedian.lagrangian.branching.nodes import BOUND, DEPTH, HALT, HEIGHT, VISITED, WORK, Nodes, Worker
 from pmedian.lagrangian.branching.recording import NO_PEN, Pen
 from pmedian.lagrangian.engine.band import Band, no_fixings
@@ -20,12 +19,15 @@ from pmedian.lagrangian.engine.primal_dual import Iterate
 from pmedian.proofs.spool import Log, Spool
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
+from pmedian.runtime.frontier import Frontier
 from pmedian.runtime.parallel import Crew
 
 # The most nodes, and the most numbers in all of them, with which the weakest node still goes first.
 _BREADTH, _BREADTH_IN_NUMBERS = 64, 2_000_000
 # From this many entries on, one node can take so long that the clock must be able to halt it.
 _LONG_NODES = 30_000
+# With several threads a round has the work of so many nodes, but no more than that so far over _GROWTH.
+_NODES_IN_A_ROUND, _GROWTH = 100, 12
 _SPARE_NODES = 24  # More room means fewer returns to Python, and more memory.
 
 # After a branch the openings have far to go and the multipliers have not, unlike at the root.
@@ -73,8 +75,11 @@ class BranchAndBound(Frontier):
         first, *others = workers = self._workers[:threads]
         if self.nodes >= self._next_tuning:
             self._next_tuning = 3 * self.nodes
-            self._tune(first, cutoff)
+            self._tune(workers, cutoff, crew or Crew(1))
 
+        if others and self.nodes:
+            # Threads meet between nodes, so one waits for about half a node at the end of each round.
+            work = max(work, min(_NODES_IN_A_ROUND * self.work // self.nodes, self.work // _GROWTH))
         logs = [self.log, *(Log(self._spool) if self._spool else None for _ in others)]
 
         def run(k: int) -> tuple[Nodes, bool]:
@@ -116,7 +121,7 @@ class BranchAndBound(Frontier):
                 log.add(worker.pen.steps())
         return stack, is_found
 
-    def _tune(self, worker: Worker, cutoff: float) -> None:
+    def _tune(self, workers: list[Worker], cutoff: float, crew: Crew) -> None:
         """Change the sizes of the steps for as long as that makes the newest nodes climb higher."""
         known = self._nodes.facts[:, BOUND]
         if not len(newest := np.flatnonzero(np.isfinite(known) & (known < cutoff))[-_SAMPLED_NODES:]):
@@ -125,10 +130,14 @@ class BranchAndBound(Frontier):
         def gain_with(steps: Floats) -> float:
             self._steps[:] = steps * (1, _SAFETY)
             trial, bounds = self._nodes.select(newest), known[newest]
-            # Only a node's last round counts, since steps that are too long do well at first.
-            for k in np.arange(len(newest)).repeat(_SAMPLED_ROUNDS).tolist():
-                self._budget.check()
-                bounds[k] = nodes.climb(worker, trial, k, math.inf)
+
+            def climb_some(thread: int) -> None:
+                # Only a node's last round counts, since steps that are too long do well at first.
+                for k in np.arange(thread, len(newest), len(workers)).repeat(_SAMPLED_ROUNDS).tolist():
+                    self._budget.check()
+                    bounds[k] = nodes.climb(workers[thread], trial, k, math.inf)
+
+            crew.map(climb_some, range(len(workers)))
             return float(((bounds - known[newest]) / (cutoff - known[newest]).mean()).clip(max=2).mean())
 
         best = self._steps.copy()

@@ -18,7 +18,6 @@ import numpy as np
 
 from pmedian.instances.answer import Answer
 from pmedian.instances.task import ANY_NUMBER
-from pmedian.lagrangian.branching.frontier import Frontier
 from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
 from pmedian.lagrangian.capacitated.climber import KnapsackClimber
 from pmedian.lagrangian.capacitated.columns import FITS
@@ -29,6 +28,7 @@ from pmedian.lagrangian.capacitated.symmetry import twin_pairs, twin_sites
 from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
 from pmedian.runtime.arrays import Floats
 from pmedian.runtime.budget import Budget, OutOfTime
+from pmedian.runtime.frontier import Frontier
 from pmedian.runtime.parallel import Crew
 
 _STEPS, _ROUNDS = 30, 8  # In one round of climbing, and the most rounds at a node.

@@ -161,21 +161,21 @@ class Partition:
         whole = self._dual
         dual = replace(whole, multipliers=whole.multipliers[demand], opening=whole.opening[sites])
         dual.preconditioner = whole.preconditioner[demand]
-        return Region(rows, sites, fees, dual, self._budget, self._spool)
+        return Region(rows, sites, fees, self._grid, dual, self._budget, self._spool)
 
     def _turn(self, r: int, tolerance: float, most: int, crew: Crew | None) -> tuple[int, int]:
         """Returns the work that it took, and the nodes."""
         region = self._regions[r]
-        spent, nodes = region.tree.work, region.tree.nodes
+        spent, nodes = region.work, region.tree.nodes
         work = min(most, max(spent, _FIRST_TURN * len(region.rows.site)))
         if spent > _YOUNG:
             is_open = self.is_open[region.sites]
             if region.best is not None and region.cost < self._values[r]:
                 is_open = region.best[:-1]
             rng = np.random.default_rng([self._seed, r, spent])
-            region.kick(np.flatnonzero(is_open), int(_KICKS * work), rng)
+            region.kick(np.flatnonzero(is_open), int(_KICKS * work), rng, crew)
         region.explore(self._values[r], tolerance, work, crew)
-        return region.tree.work - spent + _OVERHEAD, region.tree.nodes - nodes
+        return region.work - spent + _OVERHEAD, region.tree.nodes - nodes
 
     def _conclude(self, r: int, tolerance: float) -> list[int]:
         """Take a region's bound and its proposal. Returns the regions to join it to."""

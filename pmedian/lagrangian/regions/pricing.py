@@ -53,7 +53,7 @@ class CuttingPlaneModel:
         step, price = grid or 1e-9 * price, max(grid, _on(grid, price))
         low, high = max(step, _on(grid, price / _WIDEST_CHANGE)), _WIDEST_CHANGE * price
         top = _last(lambda at: self._rises_at(at + step / 2), low, high, grid)
-        top = max(top, top + step, key=self.at)
+        top = max(top, top + step, top + 2 * step, key=self.at)
         # Without a grid, the top is found only to within a step.
         enough = min(enough, self.at(top) - (0 if grid else 4 * step))
         if self.at(price) >= enough:

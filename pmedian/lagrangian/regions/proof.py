@@ -37,7 +37,7 @@ _REMEMBERED = 4  # Answers that a case keeps, to choose its price by.
 # A partition whose price is seen to be wrong still gets this multiple of its LP's work, to find more answers.
 _PATIENCE = 2
 # Whole costs round each region's bound up most at a whole price, but the best price may lie between two.
-_GRIDS = (1.0, 0.5)
+_GRIDS = (1.0, 0.5, 0.25, 0.125)
 
 
 @dataclass
@@ -144,10 +144,13 @@ class RegionProof:
 
     def _next_price(self, case: _Case, model: CuttingPlaneModel, enough: float) -> float | None:
         """The most promising price that is not settled yet, if there is one."""
+        prices = []
         for grid in _GRIDS if self._is_whole else (0.0,):
-            if (price := model.best_price(case.price, enough, grid)) not in case.settled_prices:
-                return price
-        return None
+            price = model.best_price(case.price, enough, grid)
+            if price not in case.settled_prices and model.at(price) > enough - 1:
+                return price  # Its bound may be rounded up to enough.
+            prices.append(price)
+        return next((price for price in prices[:2] if price not in case.settled_prices), None)
 
     def _begin(self, case: _Case, cutoff: float, enough: float, crew: Crew) -> None:
         """Start the case's next partition, unless it is done or must be split."""
