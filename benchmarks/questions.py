@@ -1,6 +1,6 @@
 """Reruns the tables on opening costs, coverage and the worst trip. `spopt` needs the extra `benchmarks`.
 
-python benchmarks/questions.py            # every table: about five minutes
+python benchmarks/questions.py            # every table: about fifty minutes
 python benchmarks/questions.py opening worst
 """
 
@@ -33,6 +33,74 @@ def worst() -> None:
     print(
         f"All {len(seconds)} proved, in {sum(seconds):.1f} s together, and at most {max(seconds):.2f} s each."
     )
+
+
+def _unrounded(name: str) -> pmedian.Problem:
+    return pmedian.read(DATA / "tsplib" / f"{name}.tsp", rounding="none")
+
+
+def centers() -> None:
+    """The worst trip on TSPLIB. Those of pcb3038 are out of a proof's reach, and get half the time."""
+    header("instance", "p", "worst trip", "above the best known", "gap", "seconds")
+    for entry in published("p_center_tsplib"):
+        name, p = entry["instance"], int(entry["p"])
+        limit = 30 if name == "pcb3038" and p > 10 else 60
+        result = pmedian.solve(_unrounded(name), p, objective="worst", time_limit=limit)
+        above = round(result.objective, 2) / float(entry["value"]) - 1
+        gap = "proved" if result.status == "optimal" else f"{result.gap:.3%}"
+        row(name, p, f"{result.objective:.2f}", f"{above:.3%}", gap, f"{result.seconds:.1f}")
+        if above < 0:
+            print("A record:", list(result.sites))
+
+
+def large_centers() -> None:
+    header("instance", "p", "worst trip", "gap", "seconds", "seconds to a first bound")
+    for name in ("usa13509", "sw24978", "ch71009", "ara238025"):
+        problem = _unrounded(name)
+        for p in (2, 3, 5, 10, 100):
+            history = []
+            result = pmedian.solve(problem, p, objective="worst", progress=history.append)
+            first = next(moment.seconds for moment in history if moment.lower_bound)
+            gap = "proved" if result.status == "optimal" else f"{result.gap:.2%}"
+            row(name, p, f"{result.objective:.2f}", gap, f"{result.seconds:.1f}", f"{first:.1f}")
+
+
+def cities() -> None:
+    """Maximal covering of census blocks, with 30 s each."""
+    header("city", "p", "covered", "short of the best known", "short of the bound", "seconds")
+    for entry in published("coverage"):
+        problem = pmedian.read(DATA / "covering" / f"{entry['instance']}.txt")
+        question = {"p": int(entry["p"]), "objective": "coverage", "radius": float(entry["radius_m"])}
+        result = pmedian.solve(problem, time_limit=30, **question)
+        covered, most = problem.weights.sum() - (result.objective, result.lower_bound)
+        short = (f"{1 - covered / other:.4%}" for other in (float(entry["covered"]), most))
+        row(entry["instance"], entry["p"], f"{covered:,.0f}", *short, f"{result.seconds:.1f}")
+        if covered > float(entry["covered"]):
+            print("A record:", list(result.sites))
+
+
+def large_opening() -> None:
+    header("instance", "objective", "status", "seconds", "published seconds")
+    for entry in published("opening_costs_large"):
+        if entry["status"] == "optimal":
+            result = pmedian.solve(pmedian.read(DATA / "opening_costs" / entry["instance"]), time_limit=120)
+            figures = f"{result.objective:,.0f}", result.status, f"{result.seconds:.0f}"
+            row(entry["instance"], *figures, entry["published_seconds"])
+
+
+def opening_growth() -> None:
+    """To a gap of 0.2% on one thread, with 500 candidates spread evenly. A site costs so much for each point."""
+    header("opening cost", "open sites", "seconds for 20,000 points", "for 200,000", "times")
+    for fee in (0.2, 2, 8):
+        for seed in range(3):
+            results = []
+            for n in (20_000, 200_000):
+                rng = np.random.default_rng(seed)
+                points, sites = rng.uniform(0, 1000, (n, 2)), rng.uniform(0, 1000, (500, 2))
+                problem = pmedian.Problem.from_points(points, sites=sites).with_opening_costs(fee * n)
+                results.append(pmedian.solve(problem, gap=2e-3, threads=1))
+            small, large = (result.seconds for result in results)
+            row(fee, results[1].p, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}")
 
 
 def coverage() -> None:
@@ -115,6 +183,10 @@ def spopt() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (opening, worst, coverage, spopt)}
+    on_fees, on_covers = (
+        (opening, large_opening, opening_growth),
+        (worst, centers, large_centers, cities, coverage),
+    )
+    tables = {table.__name__: table for table in (*on_fees, *on_covers, spopt)}
     for chosen in sys.argv[1:] or tables:
         tables[chosen]()

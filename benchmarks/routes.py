@@ -46,6 +46,8 @@ def by_regions_with_cuts(monkeypatch):
 def renumbered_and_sampled(monkeypatch):
     monkeypatch.setattr("pmedian.tracking.selection._RENUMBERED_SITES", 0)
     monkeypatch.setattr(f"{_AUTO}.large.SAMPLE_ENTRIES", 1)
+    for name, value in {"_DRAWS": 2, "SAMPLE_PAYS": 0, "CROWDED": 0}.items():
+        monkeypatch.setattr(f"{_AUTO}.search.{name}", value)
 
 
 def as_if_large(monkeypatch):

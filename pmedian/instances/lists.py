@@ -135,6 +135,14 @@ class Lists:
         used = rows.start[-1]
         return Lists(Rows(rows.start, rows.site[:used], rows.cost[:used]), len(sites), self.complete)
 
+    def of_demand(self, demand: Ints, factors: Floats) -> "Lists":
+        """The lists of some demand points, with their costs multiplied. They cannot be extended."""
+        sizes = self.lengths[demand] + 1
+        start = _starts(sizes)
+        places = np.arange(start[-1]) + (self.rows.start[demand] - start[:-1]).repeat(sizes)
+        rows = Rows(start, self.rows.site[places], self.rows.cost[places] * factors.repeat(sizes))
+        return Lists(rows, self.n_sites, self.complete[demand])
+
     def columns(self, budget: Budget) -> Columns:
         if self._columns is None:
             rows = self.rows

@@ -29,12 +29,21 @@ class Core:
     forced: Ints
     fees: Floats | None = None
     side: SideRows | None = None
+    sample: tuple[Ints, Floats] | None = None  # Its demand points, and for how many like it each stands.
 
     @classmethod
-    def of_sites(cls, lists: Lists, sites: Ints, task: Task, side: SideRows | None = None) -> "Core":
-        """These sites, in ascending order, and all their pairs."""
+    def of_sites(
+        cls,
+        lists: Lists,
+        sites: Ints,
+        task: Task,
+        side: SideRows | None = None,
+        sample: tuple[Ints, Floats] | None = None,
+    ) -> "Core":
+        """These sites, in ascending order, and all their pairs; or for a search those of a sample."""
+        lists = lists.of_demand(*sample) if sample else lists
         forced, side = np.searchsorted(sites, task.keep), side and side.among(sites)
-        return cls(lists.restricted(sites), sites, forced, _fees_of(sites, task), side)
+        return cls(lists.restricted(sites), sites, forced, _fees_of(sites, task), side, sample)
 
     @classmethod
     def within(
@@ -68,7 +77,14 @@ class Core:
         return OnCore(relaxed.multipliers, self.lists.horizon, limit, self.sites, self.sites[self.forced])
 
     def dual(self, whole: Dual) -> Dual:
-        return replace(whole.copy(), opening=whole.opening[self.sites])
+        dual = replace(whole.copy(), opening=whole.opening[self.sites])
+        if self.sample:
+            rows, times = self.sample
+            dual.multipliers, dual.preconditioner = (
+                whole.multipliers[rows] * times,
+                whole.preconditioner[rows] * times,
+            )
+        return dual
 
 
 def _fees_of(sites: Ints, task: Task) -> Floats | None:

@@ -23,6 +23,7 @@ from pmedian.lagrangian.engine.band import no_fixings
 from pmedian.lagrangian.engine.climber import Climber
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.parallel import Crew
+from pmedian.solver.auto.pools import spread_over
 from pmedian.tracking.tracker import Tracker
 
 _STEPS_BEFORE_PAUSE = 1000  # Of a climb that gains little, though it is short of the LP bound.
@@ -34,6 +35,10 @@ _OVERHEAD = 5_000_000  # What the Python around one round costs, as work.
 _FEW_SITES, _EARLY_SEARCHES = 12, (300, 800)
 # With many, so do the regions, if the run lasts until they start.
 _MANY_SITES, _MOST_STEPS = 500, 5000
+# A sample has so many demand points for each open site. It is used where that is at most a share of them all,
+# and there are so many for each candidate.
+_DRAWS, SAMPLE_PAYS, CROWDED = 400, 4, 50
+_STEPS_BEFORE_SAMPLES, _EARLY_FAILURES, _FAILURES_ON_SAMPLES = 100, 5, 20
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,14 @@ class Search:
             if self.tracker.certificate_suffices or self.tracker.budget.spent:
                 return
             self.advance_ascent()
-            if exploring and ascent.steps in _EARLY_SEARCHES and self._early_search_pays(most_steps):
+            is_cheap = (
+                ascent.steps >= _STEPS_BEFORE_SAMPLES and self.failures < _EARLY_FAILURES and self._samples
+            )
+            if (
+                exploring
+                and (is_cheap or ascent.steps in _EARLY_SEARCHES)
+                and self._early_search_pays(most_steps)
+            ):
                 self.explore()
 
     def _early_search_pays(self, most_steps: int) -> bool:
@@ -153,7 +165,27 @@ class Search:
         chosen[np.argpartition(-ascent.relaxed.value, size - 1)[:size]] = chosen[self.best.sites] = True
         if also is not None:
             chosen[also] = True
-        return Core.of_sites(ascent.lists, np.flatnonzero(chosen), task, ascent.side)
+        sample = self._sample() if self._samples else None
+        return Core.of_sites(ascent.lists, np.flatnonzero(chosen), task, ascent.side, sample)
+
+    @property
+    def _samples(self) -> bool:
+        """Whether to search on a sample, as where demand points far outnumber the sites, until that fails."""
+        task, (*_, outermost) = self.tracker.task, self.tracker.stack()
+        problem = task.problem
+        if problem.n_demand < max(CROWDED * outermost.task.problem.n_sites, SAMPLE_PAYS * _DRAWS * task.p):
+            return False
+        is_smooth = problem.distances.all_reachable and not problem.distances.is_stepped
+        return is_smooth and bool(problem.weights.any()) and self.failures < _FAILURES_ON_SAMPLES
+
+    def _sample(self) -> tuple[Ints, Floats]:
+        """Stratified: evenly spaced by weight, in an order that keeps neighbours together."""
+        problem, draws = self.tracker.task.problem, _DRAWS * self.tracker.task.p
+        orders = problem.distances.locality_order()
+        order = orders[0] if orders else np.arange(problem.n_demand)
+        order = order[problem.weights[order] > 0]
+        places, times = np.unique(spread_over(problem.weights[order], draws, self.rng), return_counts=True)
+        return order[places], times * (problem.weights.sum() / draws) / problem.weights[order[places]]
 
     def _dive(self, core: Core, rng: np.random.Generator) -> _Outcome:
         climber = Climber(
