@@ -89,7 +89,7 @@ def large_opening() -> None:
 
 
 def opening_growth() -> None:
-    """To a gap of 0.2% on one thread, with 500 candidates spread evenly. A site costs so much for each point."""
+    """To a gap of 0.2% on one thread, with 500 even candidates. A site costs so much for each point."""
     header("opening cost", "open sites", "seconds for 20,000 points", "for 200,000", "times")
     for fee in (0.2, 2, 8):
         for seed in range(3):

@@ -36,11 +36,10 @@ def by_regions(monkeypatch):
 
 
 def by_regions_with_cuts(monkeypatch):
-    """Their trees then take one step at a time."""
     by_regions(monkeypatch)
-    for name, value in {"WORK_BEFORE_CUTS": -1, "_TURNS": 1e9}.items():
+    for name, value in {"WORK_BEFORE_CUTS": 0, "_TURNS": 1e9, "_TURNS_IF_AHEAD": 1e9}.items():
         monkeypatch.setattr(f"pmedian.lagrangian.regions.region.{name}", value)
-    monkeypatch.setattr("pmedian.lagrangian.regions.partition._FIRST_TURN", 1)
+    monkeypatch.setattr("pmedian.lagrangian.regions.as_cover._MOST_GROWTH", 1e9)
 
 
 def renumbered_and_sampled(monkeypatch):

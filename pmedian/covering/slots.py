@@ -6,7 +6,7 @@ j into slot s takes this much off the weighted shortfall:
     gain[j] - loss[s] + shared[j, s],
 
 where gain[j] is the weight of j's short rows, loss[s] that of the slot's short and critical rows, and
-shared[j, s] that of the critical rows of both. This is the fast swap of Resende and Werneck (2007), on costs
+shared[j, s] that of the critical rows of both. This is the fast swap of Resende and Werneck (2003), on costs
 of 0 and 1. A row that keeps its slot through a swap changes nothing, so a small move takes little work.
 """
 

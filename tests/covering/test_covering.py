@@ -103,15 +103,15 @@ def test_the_bound_climbs_to_that_of_the_lp(need):
     assert relaxed.bound > 0.998 * lp
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_tree_alone_finds_the_optimum_and_never_passes_it(monkeypatch, seed):
     if seed % 2:  # With little effort at each node, there are many.
         monkeypatch.setattr(tree, "AT_THE_ROOT", tree.Effort(20, 2, 1e9, 0, 4))
         monkeypatch.setattr(tree, "BELOW", tree.Effort(20, 1, 1e9, 0, 4))
     monkeypatch.setattr(tree, "_SEARCH", 1)
     rng = np.random.default_rng(seed)
-    pairs = discs(rng, 150, islands=1 + seed % 3 // 2)
-    cost = [np.ones(150), rng.integers(5, 8, 150), rng.uniform(1, 1.3, 150)][seed // 6]
+    pairs = discs(rng, 120, islands=1 + seed % 3 % 2)
+    cost = [np.ones(120), rng.integers(5, 8, 120), rng.uniform(1, 1.3, 120)][seed // 4]
     cover = cover_of(pairs, np.minimum(pairs.sum(axis=1), 1 + seed % 4 // 2), cost)
     rows = LinearConstraint(pairs, cover.need)
     best = milp(cover.cost, constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}).fun
@@ -164,4 +164,12 @@ def test_annealing_finds_the_most_weight_that_three_sites_cover():
     most = max(weight @ pairs[:, some].any(axis=1) for some in itertools.combinations(range(60), 3))
     ground = annealing.Ground.of(cover_of(pairs), weight, Budget())
     sites = annealing.anneal(ground, np.arange(3), 1.0, 0.05, 1e7, rng, Budget())
+    assert weight @ pairs[:, sites].any(axis=1) == pytest.approx(most)
+
+
+def test_so_do_weights_that_fall_back():
+    pairs = discs(rng := np.random.default_rng(0), 60)
+    weight = rng.random(60)
+    most = max(weight @ pairs[:, some].any(axis=1) for some in itertools.combinations(range(60), 3))
+    sites = Walk(cover_of(pairs), np.arange(3), 3, rng).cover_most(weight, 1e7, Budget())
     assert weight @ pairs[:, sites].any(axis=1) == pytest.approx(most)

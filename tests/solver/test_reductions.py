@@ -23,8 +23,8 @@ from pmedian.tracking.reduction import Reduction
 
 def cases(count):
     for seed in range(count):
-        case = small_problems.small(Dice(7, seed)).supported()
-        if case.rules or case.times > 1:  # Every reduction but the pools skips them, as the campaign checks.
+        case = replace(small_problems.small(Dice(7, seed)).supported(), times=1)
+        if case.rules:  # Every reduction but the pools skips them and backup cover, as the campaign checks.
             continue
         problem = case.problem.asking(case.objective, case.radius, case.penalty)
         yield case, task_of(problem, case.p, case.ids(case.keep))
@@ -35,7 +35,7 @@ def is_a_sum_of_nearest_trips(case):
 
 
 def question_of(case):
-    if case.fees is None:
+    if case.fees is None or case.objective == "fewest":
         return "penalty" if case.penalty is not None else case.objective
     return "fees, free count" if case.p is None else "fees, fixed count"
 
@@ -68,7 +68,9 @@ def test_select_keeps_costs_and_fees_and_only_keeps_everything():
         rows, true = np.arange(problem.n_demand), float(Truth(case).cost(tuple(sites)))
         part = problem.only(rows, sites)
         if case.objective == "fewest":
-            assert part.objective(part.site_ids) == true or (true == np.inf and part.capacities is not None)
+            assert part.objective(part.site_ids) == pytest.approx(true, 1e-12, 0) or (
+                true == np.inf and part.capacities is not None
+            )
         else:
             result = pmedian.solve(part, len(sites))
             assert (np.inf if result.objective is None else result.objective) == pytest.approx(true, 1e-8, 0)

@@ -62,26 +62,27 @@ class Region:
         while not self.tree.exhausted and self.tree.work < stop and not self._budget.spent:
             known = min(target, self.cost)
             self._cutoff = min(self._cutoff, known - tolerance, math.nextafter(known, -math.inf))
+            if self.tree.work >= WORK_BEFORE_CUTS and self._cuts_end_the_turn():
+                return
             for sites in self.tree.explore(self._cutoff, stop - self.tree.work, crew):
                 self._take(self._descended(sites))
                 # The tree adds up in another order, and must not meet the same answer again.
                 self.cost = min(self.cost, self._cutoff)
-        if self.tree.work > WORK_BEFORE_CUTS and not self.tree.exhausted:
-            self._cut()
 
-    def _cut(self) -> None:
+    def _cuts_end_the_turn(self) -> bool:
         """Branch and cut takes turns with the tree, and more of them while its bound is the higher."""
         if self._cover is None and AsCover.suits(self.rows, self.fees, self._grid):
             self._cover = AsCover(self.rows, self.fees, self._grid, self._budget)
         while (cover := self._cover) and self._cover_bound <= self._cutoff:
             is_ahead = self._cover_bound > self.tree.bound(self._cutoff) and not self.tree.log
-            if cover.work > self.tree.work * (_TURNS_IF_AHEAD if is_ahead else _TURNS):
-                return
+            if cover.work > (self.tree.work + 1) * (_TURNS_IF_AHEAD if is_ahead else _TURNS):
+                return False
             sites = cover.advance(self._cutoff)
             self._cover_bound = cover.bound
             if sites is not None:
                 self._take(self._descended(np.union1d(sites, self._gratis)))
-                return
+                return True
+        return self._cover_bound > self._cutoff and not self.tree.log
 
     def kick(self, sites: Ints, work: int, rng: np.random.Generator, crew: Crew | None) -> None:
         """Look for a cheaper answer near these sites, which is often far quicker than the tree."""
