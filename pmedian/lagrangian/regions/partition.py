@@ -188,7 +188,7 @@ class Partition:
             common = np.append(self.is_open[region.sites], True)
             for sites in paying_moves(region.rows, region.fees, common, region.best, 1e-3 * tolerance):
                 others += self._try(region.sites[sites], r)
-        if region.tree.exhausted:
+        if region.is_solved:
             self._solved_at[r] = self._values[r]
             del self._regions[r]
         return others

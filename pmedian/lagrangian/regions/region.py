@@ -53,6 +53,10 @@ class Region:
         return max(self.tree.bound(self._cutoff), -math.inf if self.tree.log else self._cover_bound)
 
     @property
+    def is_solved(self) -> bool:
+        return self.tree.exhausted or (self._cover_bound > self._cutoff and not self.tree.log)
+
+    @property
     def work(self) -> int:
         return self.tree.work + (self._cover.work if self._cover else 0)
 
@@ -82,7 +86,7 @@ class Region:
             if sites is not None:
                 self._take(self._descended(np.union1d(sites, self._gratis)))
                 return True
-        return self._cover_bound > self._cutoff and not self.tree.log
+        return self.is_solved
 
     def kick(self, sites: Ints, work: int, rng: np.random.Generator, crew: Crew | None) -> None:
         """Look for a cheaper answer near these sites, which is often far quicker than the tree."""

@@ -61,17 +61,18 @@ def test_a_population_leaves_the_proof_of_coverage_as_it_is(monkeypatch):
 
 @pytest.mark.parametrize("has_proof", [False, True])
 def test_cuts_in_regions_keep_the_optimum_of_a_grid(monkeypatch, tmp_path, has_proof):
-    points = np.argwhere(np.random.default_rng(3).random((10, 10)) < 0.85) * 3
+    points = np.argwhere(np.random.default_rng(3).random((9, 9)) < 0.95) * 3
     problem, bounds, advance = pmedian.Problem.from_points(points, rounding="floor"), [], AsCover.advance
-    best = pmedian.solve(problem, 22, method="mip").objective
-    routes.by_regions_with_cuts(monkeypatch)
+    best = pmedian.solve(problem, 18, method="mip").objective
+    for route in (routes.by_regions_with_cuts, routes.with_lp_unsolved):
+        route(monkeypatch)
     monkeypatch.setattr(
         AsCover, "advance", lambda self, cutoff: bounds.append(cutoff) or advance(self, cutoff)
     )
     proof = tmp_path / "proof" if has_proof else None
-    result = pmedian.solve(problem, 22, proof=proof, threads=1)
+    result = pmedian.solve(problem, 18, proof=proof, threads=1)
     assert bounds and result.objective == result.lower_bound == pytest.approx(best)
-    assert not proof or pmedian.check_proof(problem, proof, 22) == result.objective
+    assert not proof or pmedian.check_proof(problem, proof, 18) == result.objective
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "haversine", "att"])
