@@ -89,10 +89,9 @@ def growth(quick: bool) -> None:
 def threads(quick: bool) -> None:
     cases = [
         ("`auto`, proof", "rl1304", 10, {}),
-        ("`auto`, proof", "pcb3038", 300, {}),
-        ("`auto`, proof", "pcb3038", 50, {}),
-        ("`search` to a gap of 0.03%", "usa13509", 100, {"method": "search", "gap": 3e-4}),
-        ("`search` to a gap of 0.03%", "usa13509", 1000, {"method": "search", "gap": 3e-4}),
+        ("`auto`, proof", "pcb3038", 150, {}),
+        ("`auto`, proof", "rl5934", 10, {}),
+        ("`auto`, proof", "rl5934", 200, {}),
     ]
     header("work", "pair", "one thread, s", "two threads, s", "gain")
     for work, name, p, settings in cases[:1] if quick else cases:

@@ -23,7 +23,7 @@ from pmedian.runtime.jit import kernel
 from pmedian.runtime.rounding import rounding_margin
 
 _PRIMAL_WEIGHT = 6.0  # ω
-_TINY = 1e-100  # Keeps the quotients finite. The dearest site costs from 1 to 2^52.
+_TINY = 1e-100  # Keeps the quotients finite.
 
 
 class Relaxed(NamedTuple):

@@ -39,7 +39,10 @@ class Covering:
         self.first_work, self.search_work, self.proof_work = _OVERHEAD + _PASSES * cover.size, 0, 0
         self._tree: Tree | None = None
         is_kept = np.isin(cover.sites, kept)
-        if left := reduced(cover.fixed(is_kept, is_kept) if len(kept) else cover, budget, start):
+        is_too_dear = (cover.cost > limit) & ~is_kept  # Such costs would spoil the scale of the LP's steps.
+        self._least_too_dear = float(cover.cost.min(where=is_too_dear, initial=np.inf))
+        rest = cover.fixed(is_kept, is_too_dear) if len(kept) or is_too_dear.any() else cover
+        if left := reduced(rest, budget, start):
             self.left, self._opened = left.cover, np.r_[kept, left.opened]
             self._spent = math.fsum(cover.cost[np.isin(cover.sites, self._opened)])
         else:
@@ -47,7 +50,7 @@ class Covering:
 
     @property
     def lower_bound(self) -> float:
-        return self._spent + (self._tree.lower_bound if self._tree else 0.0)
+        return min(self._least_too_dear, self._spent + (self._tree.lower_bound if self._tree else 0.0))
 
     @property
     def is_impossible(self) -> bool:

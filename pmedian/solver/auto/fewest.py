@@ -109,10 +109,12 @@ class _Limits(Levels):
 
 def _in_units(costs: Floats) -> tuple[Floats, float]:
     """Whole multiples of a unit where there is one, as the bounds can then be rounded up."""
-    for unit in (costs.min(where=costs > 0, initial=costs.max()), *0.1 ** np.arange(_DECIMALS + 1)):
+    least = costs.min(where=costs > 0, initial=costs.max())
+    for unit in (least, *0.1 ** np.arange(_DECIMALS + 1)):
         if 0 < costs.sum() < 2.0**52 * unit and np.allclose(
             whole := np.round(costs / unit), costs / unit, 1e-14, 0
         ):
             divisor = int(np.gcd.reduce(whole.astype(np.int64)))
             return whole / divisor, float(divisor * unit)
-    return costs / size_of(costs), size_of(costs)
+    middle = size_of(np.sqrt(least) * np.sqrt(costs))
+    return costs / middle, middle

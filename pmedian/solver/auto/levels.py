@@ -21,7 +21,8 @@ from pmedian.tracking.tracker import Tracker
 
 ORDERED_SITES = 1000  # From so many on, neighbours are numbered together.
 _FIRST_STEP, _LEAST_STEP = 0.2, 2e-4  # Down from the best answer, as shares of it.
-_MOST_OF_THE_GAP, _NEAR_ENOUGH = 0.5, 0.4
+_MOST_OF_THE_GAP = 0.5  # In one such step.
+_NEAR_ENOUGH = 0.4  # A step counts as taken when this share of it is left.
 _LONGER, _SHORTER = 1.5, 1 / 3
 _PATIENCE, _LEAST_PATIENCE = 500, 5e7  # The work on one question: for each pair, and at least.
 _LEAST_STEP_IN_A_POOL = 1e-3
@@ -87,7 +88,10 @@ class Levels(ABC):
             clocks[k] += (next(lines[k].rounds) + self.witnesses.work - before + 1) / turns[k]
 
     def ask(self, level: float, proof_turns: float, patience: float, witnesses: Witnesses) -> Iterator[float]:
-        """Go on until the level is reached or ruled out, or one set of witnesses has used up the patience."""
+        """Go on until the level is reached or ruled out, or one set of witnesses has used up the patience.
+
+        The tree has `proof_turns` beside the search's 1. The `witnesses` may keep to a pool of sites.
+        """
         tracker, sites = self.tracker, self.best_sites
         # The last few points that covers leave out are slow to find, and make the least difference.
         near_enough = level + _NEAR_ENOUGH * (tracker.cutoff - level) if tracker.best else level

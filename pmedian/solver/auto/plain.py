@@ -142,28 +142,30 @@ def _mostly_search(search: Search, crew: Crew) -> None:
 
 
 def _only_prove(search: Search, crew: Crew) -> None:
-    _share_work(search, Prover(search, crew), lambda: False, lambda: False)
+    _share_work(search, Prover(search, crew), None, lambda: False)
 
 
 def _share_work(
-    search: Search, prover: Prover, search_is_due: Callable[[], bool], gives_up: Callable[[], bool]
+    search: Search, prover: Prover, search_is_due: Callable[[], bool] | None, gives_up: Callable[[], bool]
 ) -> None:
-    ascent = Turn(lambda: _ascent_is_due(search, prover), search.advance_ascent)
-    turns = [ascent, Turn(search_is_due, search.explore)]
-    if search.tracker.task.problem.distances.is_stepped and (turn := _turn_of_a_population(search, prover)):
-        turns.insert(1, turn)
+    turns = [Turn(lambda: _ascent_is_due(search, prover), search.advance_ascent)]
+    if search_is_due:
+        turns += [*_turns_of_a_population(search, prover), Turn(search_is_due, search.explore)]
     if search.tracker.task.side:
         turns.insert(0, _turn_of_highs(search, prover))
     take_turns(lambda: search.tracker.done or gives_up(), turns, prover.advance)
 
 
-def _turn_of_a_population(search: Search, prover: Prover) -> Turn | None:
+def _turns_of_a_population(search: Search, prover: Prover) -> list[Turn]:
+    """One for coverage, unless a longest trip or rules forbid some sets of sites."""
+    task, distances = search.tracker.task, search.tracker.task.problem.distances
+    is_coverage = distances.is_stepped and task.problem.fees is None
+    if not is_coverage or distances.top == math.inf or task.side or task.p == len(task.keep):
+        return []
     from pmedian.solver.auto.population import Population
 
-    if not Population.suits(search.tracker.task):
-        return None
-    population = Population(search, search.crew)
-    return Turn(partial(population.is_due, prover), population.advance)
+    population = Population(search)
+    return [Turn(partial(population.is_due, prover), population.advance)]
 
 
 def _turn_of_highs(search: Search, prover: Prover) -> Turn:

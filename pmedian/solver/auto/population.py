@@ -10,16 +10,15 @@ from itertools import zip_longest
 
 import numpy as np
 
-from pmedian.covering.annealing import SIMILAR, Ground, anneal
+from pmedian.covering.annealing import Ground, anneal
 from pmedian.covering.cover import Cover, Sets
 from pmedian.covering.dominance import without_dominated_sites
 from pmedian.covering.weighting import Walk
+from pmedian.errors import InputError
 from pmedian.heuristics.kernels.recombination import recombine
 from pmedian.instances.answer import Answer
 from pmedian.instances.distances.reach import pairs_within
-from pmedian.instances.task import Task
-from pmedian.runtime.arrays import Ints, first_distinct, fits_in_memory
-from pmedian.runtime.parallel import Crew
+from pmedian.runtime.arrays import Ints, first_distinct
 from pmedian.solver.auto.proving import Prover
 from pmedian.solver.auto.search import Search
 
@@ -30,44 +29,40 @@ _WORK_PER_SITE, _MOST_WORK = 4e6, 2e9  # Of one run: for each open site, and in 
 _WEIGHTING, _COOLING = 0.75, 0.1  # Its share of the runs, and of its work for a cold annealing after it.
 _HEAD_START, _MOST_TURNS = 3e8, 5  # Of work; and beside the 1 of the tree and the other search.
 _PROMISING = 0.05  # Of the tree, done.
-_BYTES_PER_PAIR = 20.0 * SIMILAR
 
 
 class Population:
     """`work` counts steps per thread, and begins at what the first round will take."""
 
-    def __init__(self, search: Search, crew: Crew) -> None:
-        self._search, self._crew, self._tracker = search, crew, search.tracker
+    def __init__(self, search: Search) -> None:
+        self._search, self._crew, self._tracker = search, search.crew, search.tracker
         task = search.tracker.task
         self._members: list[Answer] = []
         self.rounds = 0
         self._run = min(_MOST_WORK, _WORK_PER_SITE * task.p)
         pairs = len(search.ascent.lists.rows.site)
         self.work = self._run + 10 * task.problem.n_sites**2 + pairs**2 // task.problem.n_demand
-        self.work += 0 if fits_in_memory(_BYTES_PER_PAIR * pairs) else np.inf
-
-    @staticmethod
-    def suits(task: Task) -> bool:
-        """Not where a longest trip or rules forbid some sets of sites."""
-        is_plain = task.problem.distances.top < np.inf and task.problem.fees is None and not task.side
-        return is_plain and task.p > len(task.keep)
 
     def is_due(self, prover: Prover) -> bool:
         """It waits for the tree to close a small gap, and takes more turns as that proves slow."""
         others = self._search.work + prover.work
-        return self.work < others * (
-            1 if prover.explored > _PROMISING else min(_MOST_TURNS, others / _HEAD_START)
-        )
+        turns = 1 if prover.explored > _PROMISING else min(_MOST_TURNS, others / _HEAD_START)
+        return self.work < turns * others
 
     @cached_property
     def _ground(self) -> Ground | None:
-        """The rows with weight that the kept sites leave, and the undominated sites. None if p are enough."""
+        """The rows with weight that the kept sites leave, and the undominated sites.
+
+        None if p of those are enough, or if the pairs do not fit in memory.
+        """
         task, budget = self._tracker.task, self._tracker.budget
         problem = task.problem
-        pairs = pairs_within(problem.distances, 0.0, "pairs within the radius", budget)
-        cover = Cover.of(
-            Sets.of(np.diff(pairs.indptr), pairs.indices), np.ones(pairs.shape[0]), np.ones(pairs.shape[1])
-        )
+        try:
+            pairs = pairs_within(problem.distances, 0.0, "pairs within the radius", budget)
+        except InputError:
+            return None
+        by_row = Sets.of(np.diff(pairs.indptr), pairs.indices)
+        cover = Cover.of(by_row, np.ones(problem.n_demand), np.ones(problem.n_sites))
         is_kept = np.isin(cover.sites, task.keep)
         is_wanted = (cover.lacking(is_kept) > 0) & (problem.weights > 0) & (cover.by_row.sizes > 0)
         cover = without_dominated_sites(cover.select(is_wanted, ~is_kept), budget)
@@ -122,6 +117,5 @@ class Population:
             replace(answer, assignment=np.where(is_settled | (answer.costs > 0), -1, answer.assignment))
             for answer in sorted((one, other), key=lambda answer: answer.objective)
         )
-        return min(
-            Answer.of(task, recombine(base, donor, task)), one, other, key=lambda answer: answer.objective
-        )
+        child = Answer.of(task, recombine(base, donor, task))
+        return min(child, one, other, key=lambda answer: answer.objective)

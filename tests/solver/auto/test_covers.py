@@ -97,3 +97,9 @@ def test_published_optima_of_the_worst_trip(name, p, value):
         pmedian.read(DATA / "tsplib" / f"{name}.tsp", rounding="none"), p, objective="worst"
     )
     assert (result.status, round(result.objective, 2)) == ("optimal", value)
+
+
+def test_sites_that_are_far_too_dear_do_not_spoil_the_bound():
+    problem, is_dear = scattered(0), np.arange(150) % 10 == 0
+    result = pmedian.solve(problem.with_opening_costs(1 + 1e120 * is_dear), objective="fewest", radius=22)
+    assert (result.status, result.objective) == ("optimal", cheapest_cover(problem.costs[:, ~is_dear] <= 22))
