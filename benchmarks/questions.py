@@ -1,6 +1,6 @@
 """Reruns the tables on opening costs, coverage and the worst trip. `spopt` needs the extra `benchmarks`.
 
-python benchmarks/questions.py            # every table: about fifty minutes
+python benchmarks/questions.py            # every table: about forty minutes
 python benchmarks/questions.py opening worst
 """
 
@@ -40,7 +40,7 @@ def _unrounded(name: str) -> pmedian.Problem:
 
 
 def centers() -> None:
-    """The worst trip on TSPLIB. Those of pcb3038 are out of a proof's reach, and get half the time."""
+    """The worst trip on TSPLIB. Most of pcb3038 are out of a proof's reach, and get half the time."""
     header("instance", "p", "worst trip", "above the best known", "gap", "seconds")
     for entry in published("p_center_tsplib"):
         name, p = entry["instance"], int(entry["p"])

@@ -27,6 +27,7 @@ _MEMBERS = 6
 _HOTTEST, _REHEATED, _COLDEST = 0.03, 0.012, 0.001
 _WORK_PER_SITE, _MOST_WORK = 4e6, 2e9  # Of one run: for each open site, and in all.
 _WEIGHTING, _COOLING = 0.75, 0.1  # Its share of the runs, and of its work for a cold annealing after it.
+_SEEKING_ALL = 0.5
 _HEAD_START, _MOST_TURNS = 3e8, 5  # Of work; and beside the 1 of the tree and the other search.
 _PROMISING = 0.05  # Of the tree, done.
 
@@ -99,6 +100,10 @@ class Population:
         sites = np.flatnonzero(np.isin(cover.sites, parent.sites if parent else []))
         sites = first_distinct(np.r_[sites, rng.choice(len(cover.sites), free, replace=False)], free)
         if rng.random() < _WEIGHTING:
+            # While the bound allows a full cover, weights that never fall back are the likelier to find it.
+            seeks_all = self._tracker.lower_bound <= 0 and rng.random() < _SEEKING_ALL
+            if seeks_all and (full := Walk(cover, sites, free, rng).search(work, budget)) is not None:
+                return self._completed(cover.sites[full])
             sites = Walk(cover, sites, free, rng).cover_most(ground.weight, (1 - _COOLING) * work, budget)
             heat, work = 2 * _COLDEST, _COOLING * work
         sites = anneal(ground, sites, heat * unit, _COLDEST * unit, work, rng, budget)
