@@ -66,9 +66,8 @@ class Tree(Frontier):
         return not self.open_nodes
 
     def _bounds_and_depths(self) -> tuple[Floats, Floats]:
-        return np.array([node.bound for node in self.open_nodes]), np.array(
-            [node.depth for node in self.open_nodes]
-        )
+        nodes = self.open_nodes
+        return np.array([node.bound for node in nodes]), np.array([node.depth for node in nodes])
 
     @property
     def lower_bound(self) -> float:
@@ -82,9 +81,8 @@ class Tree(Frontier):
         """Let each thread work on some of the nodes."""
         shares = [self._share(k, crew.size) for k in range(min(crew.size, len(self.open_nodes)))]
         crew.map(lambda share: share.advance(work, len(shares) < crew.size), shares)
-        self.open_nodes = sorted(
-            (node for share in shares for node in share.open_nodes), key=lambda node: node.depth
-        )
+        left = [node for share in shares for node in share.open_nodes]
+        self.open_nodes = sorted(left, key=lambda node: node.depth)
         self.work += max(share.work for share in shares)
         self.nodes += sum(share.nodes for share in shares)
         for share in shares:

@@ -80,9 +80,8 @@ class Covering:
         )
         if not (covers := [sites for sites in found if sites is not None]):
             return None
-        return np.r_[
-            self._opened, self.left.sites[min(covers, key=lambda sites: self.left.cost[sites].sum())]
-        ]
+        cheapest = min(covers, key=lambda sites: self.left.cost[sites].sum())
+        return np.r_[self._opened, self.left.sites[cheapest]]
 
     def prove(self) -> Ints | None:
         """One round in the tree, which may find a cover too."""
