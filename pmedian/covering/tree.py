@@ -79,6 +79,8 @@ class Tree(Frontier):
 
     def explore(self, work: float, crew: Crew) -> None:
         """Let each thread work on some of the nodes."""
+        if self.exhausted:
+            return
         shares = [self._share(k, crew.size) for k in range(min(crew.size, len(self.open_nodes)))]
         crew.map(lambda share: share.advance(work, len(shares) < crew.size), shares)
         left = [node for share in shares for node in share.open_nodes]

@@ -21,7 +21,8 @@ class AsCover:
 
     def __init__(self, rows: Rows, fees: Floats, grid: float, budget: Budget) -> None:
         ends, firsts, rises = _levels(rows, fees)
-        sizes, self._n_sites = ends - firsts + 2, len(fees)
+        self._rows, self._fees = rows, fees
+        sizes = ends - firsts + 2
         start = np.r_[0, sizes.cumsum()]
         items = rows.site[np.arange(start[-1]) + (firsts - start[:-1]).repeat(sizes)]
         items[start[1:] - 1] = len(fees) + np.arange(len(ends))
@@ -49,7 +50,16 @@ class AsCover:
         """One round of branch and cut, which may find sites that cost no more than the cutoff."""
         self._covering.limit = float(np.floor(cutoff / self._grid) - self._least / self._grid)
         found = self._covering.prove()
-        return None if found is None else found[found < self._n_sites]
+        return None if found is None else self._completed(found[found < len(self._fees)])
+
+    def _completed(self, sites: Ints) -> Ints:
+        """With a site for each demand point that the cover has charged only for opening one."""
+        rows, fees = self._rows, np.append(self._fees, 0.0)
+        is_open = np.isin(np.arange(len(fees)), np.append(sites, len(self._fees)))
+        costs = rows.cost + (fees * ~is_open)[rows.site]
+        owners = np.arange(len(rows.start) - 1).repeat(np.diff(rows.start))
+        is_open[rows.site[np.lexsort((costs, owners))[rows.start[:-1]]]] = True
+        return np.flatnonzero(is_open[:-1])
 
 
 def _levels(rows: Rows, fees: Floats) -> tuple[Ints, Ints, Floats]:

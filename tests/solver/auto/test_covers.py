@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import pmedian
 from pmedian.instances.distances.points import PointDistances
+from pmedian.instances.lists import Rows
 from pmedian.lagrangian.regions.as_cover import AsCover
 from pmedian.runtime.budget import Budget
 
@@ -103,3 +104,10 @@ def test_sites_that_are_far_too_dear_do_not_spoil_the_bound():
     problem, is_dear = scattered(0), np.arange(150) % 10 == 0
     result = pmedian.solve(problem.with_opening_costs(1 + 1e120 * is_dear), objective="fewest", radius=22)
     assert (result.status, result.objective) == ("optimal", cheapest_cover(problem.costs[:, ~is_dear] <= 22))
+
+
+def test_a_region_opens_the_site_that_its_cover_has_paid_for():
+    """The point pays 2 for its site, or 9 at the sentinel. In the cover, a rise of 2 ties with the site."""
+    rows = Rows(np.array([0, 2]), np.array([0, 1], np.uint32), np.array([0.0, 9.0]))
+    cover = AsCover(rows, np.array([2.0]), 1.0, Budget())
+    assert cover.advance(5.0).tolist() == [0] and cover.bound == 2
