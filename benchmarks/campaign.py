@@ -1,6 +1,7 @@
 """Looks for false claims and stalls on generated planning problems. Exits with 1 if it finds any.
 
 python benchmarks/campaign.py small 0 50000   # seeds 0 to 49,999, against enumeration
+python benchmarks/campaign.py proofs 0 50000  # the same, each with a proof file that is checked and forged
 python benchmarks/campaign.py large 0 200     # 1,000 to 20,000 points, against the LP bound
 """
 
@@ -22,15 +23,19 @@ import pmedian
 GAP, SHORTFALL = 1e-3, 5e-4
 
 
-def small(seed: int, counts: Counter) -> list[str]:
+def small(seed: int, counts: Counter, only_proofs: bool = False) -> list[str]:
     """What went wrong. A warning of NumPy's counts too."""
     try:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
-            small_campaign.run(seed, counts)
+            small_campaign.run(seed, counts, only_proofs)
     except (Exception, pytest.fail.Exception) as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         return [f"{type(error).__name__} in {place.name}, line {place.lineno}: {error!s:.600}"]
     return []
+
+
+def proofs(seed: int, counts: Counter) -> list[str]:
+    return small(seed, counts, only_proofs=True)
 
 
 def large(
@@ -64,7 +69,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("size", choices=("small", "large"))
+    parser.add_argument("size", choices=("small", "proofs", "large"))
     parser.add_argument("first", type=int)
     parser.add_argument("end", type=int)
     parser.add_argument("--until-failure", action="store_true", help="stop at the first seed that fails")
@@ -72,11 +77,11 @@ if __name__ == "__main__":
     os.environ["PMEDIAN_STRICT"] = "1"
     tally: Counter = Counter()
     for number in range(arguments.first, arguments.end):
-        failures = {"small": small, "large": large}[arguments.size](number, tally)
+        failures = {"small": small, "proofs": proofs, "large": large}[arguments.size](number, tally)
         tally.update(problems=1, failures=bool(failures))
         for failure in failures:
             print(f"seed {number}: {failure}", flush=True)
         if failures and arguments.until_failure:
             break
-    print(", ".join(f"{name}: {count:,}" for name, count in tally.items()))
+    print(", ".join(f"{name}: {count:,}" for name, count in sorted(tally.items())))
     sys.exit(bool(tally["failures"]))

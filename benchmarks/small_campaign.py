@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 import routes
 import small_problems
+import small_proofs
 from dice import Dice
 from forgeries import RARE, forgeries
 from small_problems import Case
@@ -37,7 +38,8 @@ def document_of(result: pmedian.Result) -> dict:
     return json.loads(json.dumps(Overview(result.problem, result).document(), allow_nan=False))
 
 
-def run(seed: int, counts: Counter) -> None:
+def run(seed: int, counts: Counter, only_proofs: bool = False) -> None:
+    """With `only_proofs` every run writes one, which takes the place of the other verification."""
     dice = Dice(0, seed)
     drawn = small_problems.small(dice)
     case = drawn.supported()
@@ -47,7 +49,7 @@ def run(seed: int, counts: Counter) -> None:
         counts["refusals"] += 1
     truth = Truth(case)
     with tempfile.TemporaryDirectory() as folder:
-        method, settings = _settings(dice, truth, Path(folder, "proof"))
+        method, settings = _settings(dice, truth, Path(folder, "proof"), only_proofs)
         with _routed(dice), _raw_bounds() as bounds:
             result = pmedian.solve(case.problem, method=method.name, seed=seed, **case.arguments, **settings)
         counts.update([result.status, *dice.traits])
@@ -62,17 +64,19 @@ def run(seed: int, counts: Counter) -> None:
         if is_exact:
             _check_other_plans(truth, result, settings)
         if "proof" in settings:
-            proved = pmedian.check_proof(case.problem, settings["proof"], **case.arguments)
-            claimed = math.inf if result.status == "infeasible" else result.lower_bound or 0
-            assert claimed * (1 - 1e-9) <= proved <= best * (1 + PRECISION), f"the proof gives {proved}"
-    _check_verification(dice, truth, result, is_exact, counts)
+            small_proofs.check(dice.apart(), truth, result, settings["proof"], counts)
+    if not only_proofs:
+        _check_verification(dice, truth, result, is_exact, counts)
 
 
-def _settings(dice: Dice, truth: Truth, proof: Path) -> tuple[Method, dict]:
+def _settings(dice: Dice, truth: Truth, proof: Path, needs_proof: bool) -> tuple[Method, dict]:
     case, rng = truth.case, dice.rng
     problem = case.problem.asking(case.objective, case.radius, case.penalty, case.times)
     features = problem.ask(case.p, case.ids(case.keep)).features
     methods = registry.methods_for(features)
+    methods = {
+        name: method for name, method in methods.items() if not (needs_proof and method.without_proofs)
+    }
     method = methods["auto"]
     if dice.has("another method", 0.15):
         role = dice.one_of(*sorted({method.role for method in methods.values()}))
@@ -91,7 +95,7 @@ def _settings(dice: Dice, truth: Truth, proof: Path) -> tuple[Method, dict]:
             settings["alternatives"] = 3
         if dice.has("sensitivity", 0.05 if case.rules else 0.02):
             settings["sensitivity"] = True
-    if registry.has_extra("proof files", features) and not method.without_proofs and dice.has("proof", 0.15):
+    if not method.without_proofs and dice.has("proof", 1 if needs_proof else 0.15):
         settings["proof"] = proof
     return method, settings
 

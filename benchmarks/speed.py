@@ -31,7 +31,6 @@ TABLES = {
     "threads": speed_scale.threads,
     "limits": speed_scale.limits,
     "check": speed_check.check,
-    "proofs": speed_check.proofs,
 }
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from pmedian.instances.problem import Problem
 from pmedian.rules import Budget, Count, Forbid, Linear, Rule, Spacing
 from pmedian.runtime.arrays import Flags, Floats, Ints
 
-_ALLOWANCE = 1e-12  # The share by which a sum that is not whole may pass its limit, or a distance fall short.
+ALLOWANCE = 1e-12  # The share by which a sum that is not whole may pass its limit, or a distance fall short.
 
 
 class Charges(NamedTuple):
@@ -46,16 +46,24 @@ def _rows(problem: Problem, rule: Rule) -> dict[str, tuple[Floats, float]]:
     return rows if low is None else rows | {"at_least": (-a, _with_allowance(-a, -low))}
 
 
+def binding_rows(problem: Problem, rule: Rule) -> list[tuple[Floats, float]]:
+    """The lower limit and then the upper, but for a count's of 0. A spacing has none."""
+    rows = {} if isinstance(rule, Spacing) else _rows(problem, rule)
+    if isinstance(rule, Count) and not rule.at_least:
+        rows.pop("at_least", None)
+    return [rows[limit] for limit in ("at_least", "at_most") if limit in rows]
+
+
 def _with_allowance(a: Floats, b: float) -> float:
     if (a == np.round(a)).all() and abs(a).sum() < 2**53:
-        return float(math.floor(b if b == round(b) else b + _ALLOWANCE * abs(b)))
-    return b + _ALLOWANCE * (abs(b) + min(math.fsum(a[a > 0]), -math.fsum(a[a < 0])))
+        return float(math.floor(b if b == round(b) else b + ALLOWANCE * abs(b)))
+    return b + ALLOWANCE * (abs(b) + min(math.fsum(a[a > 0]), -math.fsum(a[a < 0])))
 
 
 def _too_near(problem: Problem, distance: float, sites: Ints, kept: Ints) -> Flags:
     """For each pair of these sites."""
     apart = spacing.between_sites(problem).block(sites, sites)
-    is_near = np.minimum(apart, apart.T) < distance * (1 - _ALLOWANCE)
+    is_near = np.minimum(apart, apart.T) < distance * (1 - ALLOWANCE)
     is_kept = np.isin(sites, kept)
     return np.asarray(is_near & ~np.outer(is_kept, is_kept) & ~np.eye(len(sites), dtype=np.bool_))
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pmedian.instances.answer import Answer
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
+from pmedian.proofs.arguments import Argument
 from pmedian.questions.question import Question
 from pmedian.runtime.arrays import Ints
 
@@ -52,9 +53,9 @@ class Costing(ABC):
         """Why no answer exists, where that can be told without a search."""
         return None
 
-    def stranded_demand(self, task: Task) -> Ints:
-        """To prove an `infeasibility`: more demand points than can be served, with no site in common."""
-        return np.empty(0, np.int64)
+    def argument_against(self, task: Task) -> Argument | None:
+        """What a proof file says of an `infeasibility`. Where it has no steps for that, a method must run."""
+        return None
 
     def proved_infeasibility(self, task: Task) -> str:
         """What a search that finds no answer has shown."""

@@ -13,6 +13,8 @@ from pmedian.instances.distances.limits import ROUNDING_OF_SUMS
 from pmedian.instances.loads import NOBODY, Loads
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
+from pmedian.proofs.arguments import Argument
+from pmedian.proofs.knapsacks import Knapsacks, Listed, with_own_pairs
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import Budget
 
@@ -113,8 +115,20 @@ class WithinCapacities(Nearest):
         return np.r_[task.keep, order[~np.isin(order, task.keep)]][: task.p]
 
     def infeasibility(self, task: Task) -> str | None:
-        if cause := super().infeasibility(task):
-            return cause
+        return super().infeasibility(task) or self._by_counting(task) or self._by_sums_of_loads(task)
+
+    def argument_against(self, task: Task) -> Argument | None:
+        """The checker counts by itself. It needs the pairs of own points, and those of the heaviest."""
+        if super().infeasibility(task):
+            return super().argument_against(task)
+        if not self._by_counting(task):
+            return None
+        problem, loads = task.problem, self.loads(task.problem)
+        horizons = with_own_pairs(problem, np.zeros(len(loads)))
+        horizons[loads.argmax()] = np.inf
+        return Listed(horizons, task.big_m, Knapsacks.none(len(loads)))
+
+    def _by_counting(self, task: Task) -> str | None:
         problem, loads = task.problem, self.loads(task.problem)
         can_open = _can_open(problem)
         duties = {"their own point": problem.self_service, "their least load": problem.least_loads.any()}
@@ -141,11 +155,18 @@ class WithinCapacities(Nearest):
         # A site's sum may round down to its room, from just short of the next double.
         if total(np.nextafter(room, np.inf)) < (demand := total(loads)):
             return f"the demand is {demand:.10g}, but {task.p} sites hold at most {total(room):.10g}"
-        if not problem.service.split and (filled := _most_filled(loads, room)) < demand:
-            return (
-                f"the demand is {demand:.10g}, but whole loads fill {task.p} sites with at most {filled:.10g}"
-            )
         return None
+
+    def _by_sums_of_loads(self, task: Task) -> str | None:
+        problem, loads = task.problem, self.loads(task.problem)
+        if problem.service.split or problem.forfeit is not None:
+            return None
+        if task.is_count_free:
+            task = replace(task, p=int(_can_open(problem).sum()))
+        filled = _most_filled(loads, self._whole_room(problem)[self.largest_sites(task)])
+        if filled >= (demand := total(loads)):
+            return None
+        return f"the demand is {demand:.10g}, but whole loads fill {task.p} sites with at most {filled:.10g}"
 
     def _whole_room(self, problem: Problem) -> Floats:
         is_whole = not (problem.service.split or (self.loads(problem) % 1).any())

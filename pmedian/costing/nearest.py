@@ -8,6 +8,7 @@ from pmedian.costing.base import Costing
 from pmedian.errors import some_of
 from pmedian.instances.answer import Answer
 from pmedian.instances.task import Task
+from pmedian.proofs.arguments import Argument, Covered, witnessed
 from pmedian.runtime.arrays import Ints
 
 
@@ -42,9 +43,12 @@ class Nearest(Costing):
             )
         return None
 
-    def stranded_demand(self, task: Task) -> Ints:
-        cut_off = task.cut_off_demand()
-        return cut_off[:1] if len(cut_off) else _parts_without_a_kept_site(task)[0]
+    def argument_against(self, task: Task) -> Argument | None:
+        problem, cut_off = task.problem, task.cut_off_demand()
+        if problem.goal.times > 1:
+            return Covered(cut_off[:1], np.ones(problem.n_sites))
+        stranded = cut_off[:1] if len(cut_off) else _parts_without_a_kept_site(task)[0]
+        return witnessed(stranded, problem.n_demand, task.big_m)
 
 
 def _why_cut_off(task: Task, cut_off: Ints) -> str:

@@ -70,7 +70,9 @@ def transported(task: Task, sites: Ints, budget: Budget, reach: float = math.inf
     # Loads that were rounded up may not fit, though the true ones do.
     for loads in (strict,) if all(map(np.array_equal, strict[:3], lenient[:3])) else (strict, lenient):
         while loads.can_open.all() and (
-            found := shares_and_prices(pairs := _pairs(task, sites, lists, reach), loads, prices, budget)
+            found := shares_and_prices(
+                pairs := allowed_pairs(task, sites, lists, reach), loads, prices, budget
+            )
         ):
             shares, prices = found
             # A site beyond the list could serve the point at its horizon, and at the lowest price.
@@ -87,7 +89,7 @@ def transported(task: Task, sites: Ints, budget: Budget, reach: float = math.inf
     return None
 
 
-def _pairs(task: Task, sites: Ints, lists: Lists, reach: float) -> Pairs:
+def allowed_pairs(task: Task, sites: Ints, lists: Lists, reach: float) -> Pairs:
     problem, (start, listed, cost), p = task.problem, lists.rows, len(sites)
     row, site = np.repeat(np.arange(problem.n_demand), np.diff(start)), listed.astype(np.int64)
     is_last, cost = site == p, cost.copy()

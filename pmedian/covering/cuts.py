@@ -42,10 +42,15 @@ class _System(NamedTuple):
     change: Floats  # In the weight of one sum, if each other were added to it.
 
 
+class Cuts(NamedTuple):
+    sites: Sets  # A site stands in a cut, unsorted, as many times as its coefficient says.
+    need: Floats
+    rows: Sets  # Those of whose sum it is half.
+
+
 def violated_cuts(
     cover: Cover, opening: Floats, tries: int, rng: np.random.Generator, budget: Budget
-) -> tuple[Sets, Floats]:
-    """The cuts and their needs. A site stands in a cut, unsorted, as many times as its coefficient says."""
+) -> Cuts:
     slack = (cover.by_site.spread(opening, len(cover.need)) - cover.need).clip(0)
     is_tight, is_used = slack < _MOST_SLACK, opening > _LEAST_OPENING
     tight = cover.select(is_tight, is_used)
@@ -64,7 +69,7 @@ def violated_cuts(
     room = np.empty(int(cover.by_row.sizes[sums.item].sum()), np.uint32)
     cuts, need = Sets(np.zeros_like(sums.start), room), np.zeros(len(chosen))
     _halve(cover, sums, np.full(len(opening), -1), cuts, need)
-    return Sets(cuts.start, room[: cuts.start[-1]]), need
+    return Cuts(Sets(cuts.start, room[: cuts.start[-1]]), need, sums)
 
 
 @kernel

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmedian.covering.cover import Cover, Sets, members
-from pmedian.runtime.arrays import Flags, Ints
+from pmedian.runtime.arrays import Ints
 from pmedian.runtime.budget import SLICE, Budget
 from pmedian.runtime.jit import kernel, signed
 
@@ -30,7 +30,19 @@ class Reduced(NamedTuple):
     opened: Ints
 
 
-def reduced(cover: Cover, budget: Budget, spared: Ints | None = None) -> Reduced | None:
+class Journal:
+    """What a proof needs to know of the reductions. With it, a site goes only for a single stand-in."""
+
+    def __init__(self, n_rows: int) -> None:
+        self.passes: list[
+            tuple[Ints, Ints, Ints]
+        ] = []  # The rows then left, the sites that went, and for whom.
+        self.implied_by = np.arange(n_rows)  # For each row, one that has taken its place; or itself.
+
+
+def reduced(
+    cover: Cover, budget: Budget, spared: Ints | None = None, journal: Journal | None = None
+) -> Reduced | None:
     """None if a row has fewer sites than it needs. The `spared` sites stay, even if they are dominated."""
     opened, size = [np.empty(0, np.int64)], np.inf
     while len(cover.need):
@@ -43,35 +55,55 @@ def reduced(cover: Cover, budget: Budget, spared: Ints | None = None) -> Reduced
             cover = cover.fixed(is_open, is_open)
         elif cover.size < (_OF_MANY if cover.size > _MANY_PAIRS else _LEAST_SHRINKING) * size:
             size = cover.size
-            cover = _without_implied_rows(without_dominated_sites(cover, budget, spared), budget)
+            cover = without_dominated_sites(cover, budget, spared, journal)
+            cover = _without_implied_rows(cover, budget, journal)
         else:
             break
     return Reduced(cover, np.concatenate(opened))
 
 
-def _without_implied_rows(cover: Cover, budget: Budget) -> Cover:
-    is_left, masks, done = np.ones(len(cover.need), np.bool_), _masks(cover.by_row, len(cover.cost)), 0
-    while done < len(is_left):
+def _without_implied_rows(cover: Cover, budget: Budget, journal: Journal | None) -> Cover:
+    stand_in, masks, done = np.arange(len(cover.need)), _masks(cover.by_row, len(cover.cost)), 0
+    while done < len(stand_in):
         budget.check()
-        done = _drop_rows(cover, masks, done, is_left)
-    return cover if is_left.all() else cover.select(is_left, np.ones(len(cover.cost), np.bool_))
+        done = _drop_rows(cover, masks, done, stand_in)
+    if (is_left := stand_in == np.arange(len(stand_in))).all():
+        return cover
+    if journal:
+        journal.implied_by[cover.rows] = cover.rows[stand_in]
+        journal.implied_by = _last_of_chains(journal.implied_by)
+    return cover.select(is_left, np.ones(len(cover.cost), np.bool_))
 
 
-def without_dominated_sites(cover: Cover, budget: Budget, spared: Ints | None = None) -> Cover:
+def without_dominated_sites(
+    cover: Cover, budget: Budget, spared: Ints | None = None, journal: Journal | None = None
+) -> Cover:
     """Where rows are long, a look at a few neighbours of each site comes first, and leaves far fewer."""
     if cover.size > _LONG_ROWS * len(cover.need):
-        cover = _without_sites_within(cover, _NEIGHBOURS, budget, spared)
-    return _without_sites_within(cover, len(cover.cost), budget, spared)
+        cover = _without_sites_within(cover, _NEIGHBOURS, budget, spared, journal)
+    return _without_sites_within(cover, len(cover.cost), budget, spared, journal)
 
 
-def _without_sites_within(cover: Cover, most_rivals: int, budget: Budget, spared: Ints | None) -> Cover:
-    is_left, masks, done = cover.by_site.sizes > 0, _masks(cover.by_site, len(cover.need)), 0
-    while done < len(is_left):
+def _without_sites_within(
+    cover: Cover, most_rivals: int, budget: Budget, spared: Ints | None, journal: Journal | None
+) -> Cover:
+    every_site, masks, done = np.arange(len(cover.cost)), _masks(cover.by_site, len(cover.need)), 0
+    stand_in, most_need = every_site.copy(), 1.0 if journal else np.inf
+    while done < len(stand_in):
         budget.check()
-        done = _drop_sites(cover, masks, most_rivals, done, is_left)
+        done = _drop_sites(cover, masks, most_rivals, most_need, done, stand_in)
     if spared is not None:
-        is_left |= np.isin(cover.sites, spared) & (cover.by_site.sizes > 0)
+        stand_in = np.where(np.isin(cover.sites, spared), every_site, stand_in)
+    if journal and (goes := stand_in != every_site).any():
+        journal.passes.append((cover.rows, cover.sites[goes], cover.sites[_last_of_chains(stand_in)[goes]]))
+    is_left = (stand_in == every_site) & (cover.by_site.sizes > 0)
     return cover if is_left.all() else cover.select(np.ones(len(cover.need), np.bool_), is_left)
+
+
+def _last_of_chains(following: Ints) -> Ints:
+    while not np.array_equal(further := following[following], following):
+        following = further
+    return following
 
 
 def _masks(sets: Sets, n_items: int) -> Ints:
@@ -133,17 +165,22 @@ def _lies_within(sets: Sets, n_items: int, masks: Ints, inner: int, outer: int) 
 
 
 @kernel
-def _drop_sites(cover: Cover, masks: Ints, most_rivals: int, first: int, is_left: Flags) -> int:
-    """Takes a slice of work from the `first` site on, and returns where to go on."""
+def _drop_sites(
+    cover: Cover, masks: Ints, most_rivals: int, most_need: float, first: int, stand_in: Ints
+) -> int:
+    """Takes a slice of work from the `first` site on, and returns where to go on.
+
+    A site that stays is its own `stand_in`.
+    """
     work = 0
-    for site in range(first, len(is_left)):
+    for site in range(first, len(stand_in)):
         if work > SLICE:
             return site
-        if not is_left[site]:
-            continue
         wanted = 0.0
         for row in members(cover.by_site, site):
             wanted = max(wanted, cover.need[row])
+        if not 0 < wanted <= most_need:
+            continue
         rivals = members(cover.by_row, _rarest(cover.by_site, cover.by_row, site))
         # Where neighbours have like numbers, those around it are the likeliest to dominate it.
         at = max(0, signed(np.searchsorted(rivals, site)) - _NEIGHBOURS // 2)
@@ -156,29 +193,30 @@ def _drop_sites(cover: Cover, masks: Ints, most_rivals: int, first: int, is_left
             work += 2
             if (
                 bits & ~masks[rival, word] == 0
-                and is_left[rival]
+                and stand_in[rival] == rival
                 and rival != site
                 and cover.cost[rival] <= cost
             ):
                 wanted -= _lies_within(cover.by_site, len(cover.need), masks, site, rival)
                 if wanted == 0:
+                    stand_in[site] = rival
                     break
-        is_left[site] = wanted > 0
-    return len(is_left)
+    return len(stand_in)
 
 
 @kernel
-def _drop_rows(cover: Cover, masks: Ints, first: int, is_left: Flags) -> int:
+def _drop_rows(cover: Cover, masks: Ints, first: int, stand_in: Ints) -> int:
     """As `_drop_sites`. Each row drops those around it."""
     work = 0
-    for row in range(first, len(is_left)):
+    for row in range(first, len(stand_in)):
         if work > SLICE:
             return row
-        if is_left[row]:
+        if stand_in[row] == row:
             word = _fullest_word(masks, row)
             for other in members(cover.by_site, _rarest(cover.by_row, cover.by_site, row)):
                 work += 2
-                if masks[row, word] & ~masks[other, word] == 0 and is_left[other] and other != row:
+                if masks[row, word] & ~masks[other, word] == 0 and stand_in[other] == other and other != row:
                     is_around = _lies_within(cover.by_row, len(cover.cost), masks, row, signed(other))
-                    is_left[other] = not is_around or cover.need[other] > cover.need[row]
-    return len(is_left)
+                    if is_around and cover.need[other] <= cover.need[row]:
+                        stand_in[other] = row
+    return len(stand_in)

@@ -10,7 +10,9 @@ import numpy as np
 
 from pmedian.covering import relaxation
 from pmedian.covering.cover import Cover, Sets, members
-from pmedian.covering.dominance import reduced
+from pmedian.covering.cuts import Cuts
+from pmedian.covering.dominance import Journal, reduced
+from pmedian.covering.recording import Scribe
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.components import components
@@ -31,33 +33,45 @@ class Node(NamedTuple):
     bound: float
     depth: int = 0
     gaps: tuple[float, ...] = ()  # Between the limit and the bound, after each round so far.
+    case: int = 0  # Its name in a proof,
+    cut_rows: Sets | None = None  # which also needs to know the rows of each cut.
 
     @staticmethod
-    def root(cover: Cover) -> "Node":
+    def root(cover: Cover, is_for_a_proof: bool = False) -> "Node":
         no_cuts = Sets.of(none := np.empty(0, np.int64), none)
-        return Node(cover, no_cuts, np.empty(0), *relaxation.first_guess(cover), none, 0.0, 0.0)
+        root = Node(cover, no_cuts, np.empty(0), *relaxation.first_guess(cover), none, 0.0, 0.0)
+        return root._replace(cut_rows=no_cuts if is_for_a_proof else None)
 
     def relaxed(self, steps: int, budget: Budget) -> relaxation.Relaxed:
         with_cuts = self.cover.with_rows(self.cuts, self.cut_need) if len(self.cut_need) else self.cover
         return relaxation.climb(with_cuts, self.opening, self.multipliers, steps, budget)
 
-    def with_cuts(self, cuts: Sets, need: Floats) -> "Node":
+    def with_cuts(self, cuts: Cuts) -> "Node":
         """These take the place of the cuts that have no multiplier."""
         node = self.within(self.cover.renumbered(), np.zeros(len(self.opening), np.bool_))
         return node._replace(
-            cuts=node.cuts.joined(cuts),
-            cut_need=np.concatenate((node.cut_need, need)),
-            multipliers=np.concatenate((node.multipliers, np.zeros(len(need)))),
+            cuts=node.cuts.joined(cuts.sites),
+            cut_need=np.concatenate((node.cut_need, cuts.need)),
+            cut_rows=node.cut_rows and node.cut_rows.joined(cuts.rows),
+            multipliers=np.concatenate((node.multipliers, np.zeros(len(cuts.need)))),
         )
 
-    def fixed(self, is_open: Flags, is_closed: Flags, budget: Budget) -> "Node | None":
+    def fixed(self, is_open: Flags, is_closed: Flags, budget: Budget, scribe: Scribe | None) -> "Node | None":
         """With these sites decided, and all that dominance then decides. None if no cover is left."""
-        left = reduced(self.cover.renumbered().fixed(is_open, is_closed), budget)
+        node, journal = self, Journal(len(self.cover.need)) if scribe else None
+        left = reduced(self.cover.renumbered().fixed(is_open, is_closed), budget, journal=journal)
+        if scribe and left is None:
+            scribe.bound(self.case)
+            scribe.finish(self.case)
         if left is None:
             return None
+        if scribe and journal and (rows := self.cut_rows):
+            scribe.reduce(self.case, journal, left.cover.rows, self.cover.sites)
+            # A cut only gets stronger if a row gives way to one that implies it, or goes once it is covered.
+            node = self._replace(cut_rows=rows._replace(item=journal.implied_by[rows.item].astype(np.uint32)))
         is_open = is_open.copy()
         is_open[left.opened] = True
-        return self.within(left.cover, is_open)
+        return node.within(left.cover, is_open)
 
     def within(self, part: Cover, is_open: Flags) -> "Node":
         """The node on a part that was cut from its renumbered cover. Sites outside are open, or closed."""
@@ -70,6 +84,7 @@ class Node(NamedTuple):
             cover=part._replace(sites=cover.sites[part.sites]),
             cuts=self.cuts.select(is_kept, is_left),
             cut_need=need[is_kept],
+            cut_rows=self.cut_rows and self.cut_rows.select(is_kept, np.bincount(part.rows, minlength=n) > 0),
             opening=self.opening[is_left],
             multipliers=np.concatenate((self.multipliers[part.rows], self.multipliers[n:][is_kept])),
             opened=np.concatenate((self.opened, cover.sites[is_open])),
@@ -84,7 +99,7 @@ class Node(NamedTuple):
         labels[self.cover.by_site.sizes == 0] = labels[first_site[0]]
         return _halved(self._replace(opened=self.opened[:0], spent=0.0, gaps=()), labels, budget)
 
-    def children(self, budget: Budget) -> list["Node"]:
+    def children(self, budget: Budget, scribe: Scribe | None) -> list["Node"]:
         cover, sites = self.cover, self._sites_to_branch_on()
         none, is_closed = np.zeros((2, len(cover.cost)), np.bool_)
         is_closed[sites] = True
@@ -92,8 +107,9 @@ class Node(NamedTuple):
         with_row = parent._replace(
             cover=cover.with_rows(Sets.of(np.array([len(sites)]), sites), np.ones(1)),
             multipliers=np.insert(self.multipliers, len(cover.need), 0.0),
+            case=scribe.split(self.case, cover.sites[sites]) if scribe else 0,
         )
-        both = parent.fixed(none, is_closed, budget), with_row.fixed(none, none, budget)
+        both = parent.fixed(none, is_closed, budget, scribe), with_row.fixed(none, none, budget, scribe)
         return [child for child in both if child]
 
     def _sites_to_branch_on(self) -> Ints:

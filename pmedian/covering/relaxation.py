@@ -12,6 +12,7 @@ The step sizes are ours. For any positive a and b, tau = ω a / Aᵀb and sigma 
 for convergence, by Schur's test. With a near y and b near u, the sites and rows in use take the long steps.
 """
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Relaxed(NamedTuple):
     bound: float  # Less what rounding may have added to it, or to its sum with one reduced cost.
     reduced_costs: Floats
     work: int
+    bounding: Floats  # The multipliers of the bound, which may be scaled down from the others.
 
 
 class _Iterate(NamedTuple):
@@ -67,8 +69,9 @@ def climb(cover: Cover, opening: Floats, multipliers: Floats, steps: int, budget
         work += _take_steps(cover, y, u, first, min(steps, first + stride))
     scaled = np.empty(n)
     _scale_to_fit(cover, u.latest, cover.by_row.spread(u.latest, m) / np.maximum(cover.cost, _TINY), scaled)
-    bound, reduced_costs = max(_bound(cover, u.latest), _bound(cover, scaled), key=lambda pair: pair[0])
-    return Relaxed(y.latest, u.latest, bound, reduced_costs, work)
+    both = ((*_bound(cover, bounding), bounding) for bounding in (u.latest, scaled))
+    bound, reduced_costs, bounding = max(both, key=itemgetter(0))
+    return Relaxed(y.latest, u.latest, bound, reduced_costs, work, bounding)
 
 
 def _bound(cover: Cover, multipliers: Floats) -> tuple[float, Floats]:

@@ -1,7 +1,8 @@
 """Branch and cut: is there a cover that costs no more than a limit?
 
 A node takes rounds of LP steps, reduced-cost fixing, dominance and cuts, until they gain too little. If it
-has then fallen into components, all but the largest are solved in trees of their own. Else it branches.
+has then fallen into components, all but the largest are solved in trees of their own. Else it branches, as it
+always does for a proof file, which has no step for components.
 """
 
 import math
@@ -13,8 +14,10 @@ import numpy as np
 from pmedian.covering.cover import just_below
 from pmedian.covering.cuts import WORK_PER_SEED, violated_cuts
 from pmedian.covering.nodes import Node
+from pmedian.covering.recording import Scribe
+from pmedian.covering.relaxation import Relaxed
 from pmedian.covering.weighting import Walk
-from pmedian.runtime.arrays import Floats, Ints
+from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.frontier import Frontier
 from pmedian.runtime.parallel import Crew
@@ -53,13 +56,16 @@ class _Components:
 class Tree(Frontier):
     """`best` is the last cover found. Each lowers the `limit`, so an exhausted tree's is the cheapest."""
 
-    def __init__(self, root: Node, limit: float, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(
+        self, root: Node, limit: float, budget: Budget, rng: np.random.Generator, scribe: Scribe | None = None
+    ) -> None:
         self.open_nodes: list[Node | _Components] = [root]
+        self.scribe = scribe
         self.limit, self._budget, self.rng = limit, budget, rng
         self._are_whole = root.cover.has_whole_costs and not root.spent % 1
         self.best: Ints | None = None
         self.best_cost = math.inf
-        self.work = self.nodes = 0
+        self.work = 0
 
     @property
     def exhausted(self) -> bool:
@@ -86,15 +92,16 @@ class Tree(Frontier):
         left = [node for share in shares for node in share.open_nodes]
         self.open_nodes = sorted(left, key=lambda node: node.depth)
         self.work += max(share.work for share in shares)
-        self.nodes += sum(share.nodes for share in shares)
         for share in shares:
+            if self.scribe and share.scribe:
+                self.scribe.log.extend(share.scribe.log)
             if share.best is not None:
                 self.take(share.best, share.best_cost)
 
     def _share(self, k: int, threads: int) -> "Tree":
         share = copy(self)
         share.open_nodes, share.rng = self.open_nodes[k::threads], self.rng.spawn(1)[0]
-        share.work = share.nodes = 0
+        share.work, share.scribe = 0, self.scribe and self.scribe.for_a_thread()
         return share
 
     def take(self, sites: Ints, cost: float) -> None:
@@ -108,6 +115,8 @@ class Tree(Frontier):
             node, following = nodes[at], []
             if node.bound <= self.limit:
                 following = self._round(node) if isinstance(node, Node) else self._solve_parts(node)
+            elif self.scribe and isinstance(node, Node):
+                self.scribe.finish(node.case)
             del nodes[at]
             nodes += following
 
@@ -115,9 +124,11 @@ class Tree(Frontier):
         """Returns what takes the node's place."""
         if not len(node.cover.need):
             self.take(node.opened, node.spent)
+            if self.scribe:
+                self.scribe.bound(node.case)
+                self.scribe.finish(node.case)
             return []
         effort = BELOW if node.depth else AT_THE_ROOT
-        self.nodes += not node.gaps
         # On a large cover the first rounds are short, so that a bound comes soon.
         steps = min(effort.steps, 5 + _QUICK * 4 ** len(node.gaps) // node.cover.size)
         relaxed = node.relaxed(steps, self._budget)
@@ -126,28 +137,38 @@ class Tree(Frontier):
             cost = node.spent + float(node.cover.cost[is_rounded].sum())
             self.take(np.concatenate((node.opened, node.cover.sites[is_rounded])), cost)
         bound = node.spent + relaxed.bound
-        if (gap := self.limit - bound) < 0:
-            return []
-        gaps = (*node.gaps, gap)
-        left: Node | None = node._replace(
-            opening=relaxed.opening, multipliers=relaxed.multipliers, bound=max(node.bound, bound), gaps=gaps
-        )
+        gaps = (*node.gaps, gap := self.limit - bound)
         is_open, is_closed = -relaxed.reduced_costs > gap, relaxed.reduced_costs > gap
-        if left and (is_open.any() or is_closed.mean() > _WORTH_CLOSING):
-            left = left.fixed(is_open, is_closed, self._budget)
+        fixes = gap >= 0 and (is_open.any() or is_closed.mean() > _WORTH_CLOSING)
+        is_stalled = len(gaps) > effort.span and not gaps[-1 - effort.span] - gap > effort.share * gap
+        # A proof holds only the rounds that lead to something, and a bound counts only if it is written.
+        if not self.scribe or gap < 0 or fixes or is_stalled or not node.depth:
+            self._write(node, relaxed, is_closed & fixes, is_open & fixes)
+            node = node._replace(bound=max(node.bound, bound))
+        if gap < 0:
+            if self.scribe:
+                self.scribe.finish(node.case)
+            return []
+        node = node._replace(opening=relaxed.opening, multipliers=relaxed.multipliers, gaps=gaps)
+        left = node.fixed(is_open, is_closed, self._budget, self.scribe) if fixes else node
         if left is None or not len(left.cover.need):
             return [left] if left else []
-        if len(gaps) > effort.span and not gaps[-1 - effort.span] - gap > effort.share * gap:
+        if is_stalled:
             return self._divided(left)
         if len(gaps) > effort.rounds_without_cuts:
             seeds = 20 + len(left.cover.need) // effort.rows_per_seed
-            left = left.with_cuts(*violated_cuts(left.cover, left.opening, seeds, self.rng, self._budget))
+            left = left.with_cuts(violated_cuts(left.cover, left.opening, seeds, self.rng, self._budget))
             self.work += seeds * WORK_PER_SEED
         return [left]
 
+    def _write(self, node: Node, relaxed: Relaxed, is_closed: Flags, is_open: Flags) -> None:
+        if self.scribe and node.cut_rows:
+            self.scribe.price(node.case, relaxed.bounding, node.cut_rows)
+            self.scribe.bound(node.case, node.cover.sites[is_closed], node.cover.sites[is_open])
+
     def _divided(self, node: Node) -> "list[Node | _Components]":
-        if len(parts := node.components(self._budget)) == 1:
-            return [*node.children(self._budget)]
+        if self.scribe or len(parts := node.components(self._budget)) == 1:
+            return [*node.children(self._budget, self.scribe)]
         parts = [part._replace(bound=self._rounded(part.relaxed(0, self._budget).bound)) for part in parts]
         self.work += len(parts) * _OVERHEAD
         rest, *waiting = sorted(parts, key=lambda part: -part.cover.size)

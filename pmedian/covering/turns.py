@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from pmedian.covering.cover import Cover
-from pmedian.covering.dominance import reduced
+from pmedian.covering.dominance import Journal, reduced
 from pmedian.covering.nodes import Node
+from pmedian.covering.recording import Scribe
 from pmedian.covering.tree import Tree
 from pmedian.covering.weighting import Walk
+from pmedian.proofs.arguments import Argument, Covered
+from pmedian.proofs.spool import Spool
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
@@ -23,6 +26,7 @@ class Covering:
     """Looks for a cover that has the `kept` sites and costs at most the `limit`, which may be lowered.
 
     Sites go by their numbers in `Cover.sites`. The search begins at the `start`. Work is per thread.
+    With a spool, the `argument` proves the `lower_bound`.
     """
 
     def __init__(
@@ -34,6 +38,7 @@ class Covering:
         budget: Budget,
         crew: Crew,
         rng: np.random.Generator,
+        spool: Spool | None = None,
     ) -> None:
         self.limit, self._start, self._budget, self._crew, self._rng = limit, start, budget, crew, rng
         self.first_work, self.search_work, self.proof_work = _OVERHEAD + _PASSES * cover.size, 0, 0
@@ -41,12 +46,24 @@ class Covering:
         is_kept = np.isin(cover.sites, kept)
         is_too_dear = (cover.cost > limit) & ~is_kept  # Such costs would spoil the scale of the LP's steps.
         self._least_too_dear = float(cover.cost.min(where=is_too_dear, initial=np.inf))
-        rest = cover.fixed(is_kept, is_too_dear) if len(kept) or is_too_dear.any() else cover
-        if left := reduced(rest, budget, start):
+        journal = Journal(len(cover.need)) if spool else None
+        rest = cover._replace(rows=np.arange(len(cover.need)))
+        rest = rest.fixed(is_kept, is_too_dear) if len(kept) or is_too_dear.any() else rest
+        if left := reduced(rest, budget, start, journal):
             self.left, self._opened = left.cover, np.r_[kept, left.opened]
             self._spent = math.fsum(cover.cost[np.isin(cover.sites, self._opened)])
         else:
             self.left, self._opened, self._spent = cover, kept, math.inf
+        self._scribe = Scribe(spool) if spool else None
+        self.argument: Argument | None = None
+        if self._scribe and journal:
+            # Higher prices would only cost the checker its precision.
+            prices = np.bincount(cover.sites, np.where(is_too_dear, self._least_too_dear, cover.cost))
+            self.argument = Covered(cover.rows, prices.astype(np.float64), self._scribe)
+            self._scribe.bound(0, cover.sites[is_too_dear])
+            if left:
+                self._scribe.reduce(0, journal, left.cover.rows)
+            self._scribe.bound(0)
 
     @property
     def lower_bound(self) -> float:
@@ -89,9 +106,9 @@ class Covering:
             return self.search()
         if self._tree is None:
             none = np.zeros(len(self.left.cost), np.bool_)
-            root = Node.root(self.left).fixed(none, none, self._budget)
+            root = Node.root(self.left, bool(self._scribe)).fixed(none, none, self._budget, self._scribe)
             assert root
-            self._tree = Tree(root, self._room, self._budget, self._rng)
+            self._tree = Tree(root, self._room, self._budget, self._rng, self._scribe)
         tree, best = self._tree, self._tree.best
         tree.limit = min(tree.limit, self._room)
         tree.explore(min(_ROUND, 1 + tree.work // 4), self._crew)

@@ -10,6 +10,7 @@ Backup cover gives one for each demand point: -Σ y ≤ -K over the sites in its
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -142,6 +143,24 @@ class SideRows:
     @cached_property
     def barred(self) -> Flags:
         return np.asarray(self.matrix.T @ self.barring.astype(np.float64) > 0)
+
+    @property
+    def n_cliques(self) -> int:
+        """They are the last rows."""
+        return 0 if self.conflicts is None else int(np.count_nonzero(self.owner == self.spacing_rule))
+
+    @property
+    def cliques(self) -> list[Ints]:
+        starts = self.matrix.indptr[len(self.limit) - self.n_cliques :]
+        return [self.matrix.indices[first:end] for first, end in pairwise(starts.tolist())]
+
+    def with_one_more_site(self) -> "SideRows":
+        """It comes last, and is in no row."""
+        matrix, conflicts, m = self.matrix.copy(), self.conflicts, self.matrix.shape[1] + 1
+        matrix.resize(len(self.limit), m)
+        if conflicts is not None:
+            (conflicts := conflicts.copy()).resize(m, m)
+        return replace(self, matrix=matrix, conflicts=conflicts)
 
     def among(self, sites: Ints) -> "SideRows":
         """The same rows on some sites, in ascending order. The others are closed."""

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 from numpy.typing import ArrayLike
 
-MAGIC = b"pmedian proof 1\n"
+MAGIC = b"pmedian proof 2\n"
 
 
 def step(letter: str, case: int, *lists: ArrayLike) -> bytes:

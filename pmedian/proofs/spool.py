@@ -30,8 +30,9 @@ Piece = bytes | Packed
 class Spool:
     """A file without a name, beside the proof. Gzip members can be joined, so nothing is compressed twice."""
 
-    def __init__(self, path: Path, file: BinaryIO) -> None:
+    def __init__(self, path: Path, file: BinaryIO, shape: tuple[int, int]) -> None:
         self._path, self._file, self._lock = path, file, threading.Lock()
+        self.shape = shape  # Of the whole problem.
 
     def store(self, steps: bytes) -> Packed:
         member = zlib.compress(steps, _QUICKEST, _GZIP)
@@ -54,12 +55,12 @@ class Spool:
 
 
 @contextmanager
-def spool_for(path: Path) -> Iterator[Spool]:
+def spool_for(path: Path, shape: tuple[int, int]) -> Iterator[Spool]:
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         file = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115 (The run's own errors are not the file's.)
     try:
-        yield Spool(path, file)
+        yield Spool(path, file, shape)
     finally:
         with writing(path):
             file.close()
@@ -69,19 +70,19 @@ class Log:
     """The steps of one tree, in order. It may be written out at any time, and proves the more the later."""
 
     def __init__(self, spool: Spool) -> None:
-        self._spool, self.waiting = spool, b""
+        self.spool, self.waiting = spool, b""
         self.packed: list[Packed] = []
 
     def add(self, steps: bytes) -> None:
         self.waiting += steps
         if len(self.waiting) >= _LEAST_BYTES:
-            self.packed.append(self._spool.store(self.waiting))
+            self.packed.append(self.spool.store(self.waiting))
             self.waiting = b""
 
     def extend(self, other: "Log") -> None:
         """Take over the steps that another thread has made."""
         if other.packed:
-            self.packed += [self._spool.store(self.waiting), *other.packed] if self.waiting else other.packed
+            self.packed += [self.spool.store(self.waiting), *other.packed] if self.waiting else other.packed
             self.waiting = b""
         self.add(other.waiting)
 

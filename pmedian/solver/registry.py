@@ -9,7 +9,6 @@ from pmedian.questions.features import (
     CAPACITATED_P_CENTER,
     CAPACITATED_WITH_RULES,
     P_CENTER,
-    P_MEDIAN,
     UNCAPACITATED_WITH_RULES,
     Feature,
     conflict,
@@ -19,10 +18,11 @@ from pmedian.questions.method import Method
 from pmedian.solver import catalog
 
 METHODS = (*catalog.METHODS, *heuristics.METHODS)
+_AMONG_CANDIDATES = (UNCAPACITATED_WITH_RULES, CAPACITATED_WITH_RULES, P_CENTER, CAPACITATED_P_CENTER)
 EXTRAS = {
-    "proof files": (P_MEDIAN,),
+    "proof files": _AMONG_CANDIDATES,
     "alternatives": (UNCAPACITATED_WITH_RULES,),
-    "sensitivity tables": (UNCAPACITATED_WITH_RULES, CAPACITATED_WITH_RULES, P_CENTER, CAPACITATED_P_CENTER),
+    "sensitivity tables": _AMONG_CANDIDATES,
 }
 _SCOPES = list({scope for method in METHODS for scope in method.targets})
 

@@ -14,7 +14,7 @@ from pmedian.costing import costing_of
 from pmedian.errors import InputError
 from pmedian.instances.problem import Problem, require_problem
 from pmedian.instances.task import Task
-from pmedian.proofs.arguments import whole_proof, witnessed
+from pmedian.proofs.arguments import whole_proof
 from pmedian.proofs.spool import spool_for
 from pmedian.questions.features import Feature
 from pmedian.questions.method import Method
@@ -211,16 +211,17 @@ def solve_as(problem: Problem, question: Question, settings: Settings) -> Result
             part, parameters, rng, into
         )
 
-    spool = nullcontext() if settings.proof is None else spool_for(Path(settings.proof))
+    spool = (
+        nullcontext() if settings.proof is None else spool_for(Path(settings.proof), problem.distances.shape)
+    )
     with budget.catching_interrupts(), spool as tracker.spool:
         if settings.start is not None:
             start = _offer_start(tracker, settings.start)
             if hasattr(parameters, "start") and "start" not in (settings.parameters or {}):
                 parameters = dataclasses.replace(parameters, start=start)
         if cause := tracker.costing.infeasibility(task):
-            stranded = tracker.costing.stranded_demand(task) if tracker.spool else np.empty(0, np.int64)
-            tracker.raise_bound(math.inf, witnessed(stranded, problem.n_demand, task.big_m))
-        else:
+            tracker.raise_bound(math.inf, tracker.costing.argument_against(task) if tracker.spool else None)
+        if not tracker.infeasible:
             adds_bound = method.role == "heuristic" and (settings.bound or settings.proof is not None)
             has_detours = Feature.CAPACITIES in features and question.goal.objective != "total"
             share = _SHARE_BEFORE_BOUND if adds_bound else _SHARE_BEFORE_DETOURS if has_detours else 1.0
@@ -236,10 +237,10 @@ def solve_as(problem: Problem, question: Question, settings: Settings) -> Result
             _complete(tracker, adds_bound, rng)
         if tracker.spool:
             tracker.raise_bound(0.0)
-            tracker.spool.write_proof(whole_proof(problem.n_demand, problem.n_sites, tracker.argument))
+            claim = task.big_m if tracker.infeasible else min(tracker.lower_bound, task.big_m)
+            tracker.spool.write_proof(whole_proof(tracker.spool.shape, max(claim, 0.0), tracker.argument))
             tracker.remarks.append(("proof", str(settings.proof)))
-        if tracker.infeasible:
-            cause = _why_infeasible(tracker, cause, rng)
+        cause = _why_infeasible(tracker, cause, rng) if tracker.infeasible else None
         if tracker.best and settings.alternatives:
             with budget.share(0.5 if settings.sensitivity else 1.0):
                 others["alternatives"] = best_sets(tracker, settings.alternatives, run_on)

@@ -25,6 +25,7 @@ class Certified(NamedTuple):
     bound: float
     lists: Lists | None = None
     rows: PricedRows | None = None
+    argument: Argument | None = None  # Where the multipliers and the rows' do not say it all.
 
 
 class Reduction:

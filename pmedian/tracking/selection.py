@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pmedian.instances.answer import Answer
+from pmedian.instances.side_rows import PricedRows
 from pmedian.instances.task import Task
 from pmedian.proofs.arguments import Among, Merged
 from pmedian.questions.features import CAPACITATED_WITH_RULES, PLANAR, UNCAPACITATED, UNCAPACITATED_WITH_RULES
@@ -78,12 +79,14 @@ class Pool(_Selection):
 class Survivors(Pool):
     """The sites that reduced costs leave. By the `multipliers`, any other costs an answer `limit` or more."""
 
-    def __init__(self, whole: Task, sites: Ints, multipliers: Floats, limit: float) -> None:
+    def __init__(
+        self, whole: Task, sites: Ints, multipliers: Floats, limit: float, rows: PricedRows | None = None
+    ) -> None:
         super().__init__(whole, sites)
-        self._multipliers, self._limit = multipliers, limit
+        self._multipliers, self._rows, self._limit = multipliers, rows, limit
 
     def bound_back(self, bound: Bound) -> Bound:
-        argument = bound.argument and Among(self._multipliers, self._sites, bound.argument)
+        argument = bound.argument and Among(self._multipliers, self._rows, self._sites, bound.argument)
         return Bound(min(bound.value, self._limit), argument)
 
 

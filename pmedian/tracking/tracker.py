@@ -191,7 +191,12 @@ class Tracker:
                 self.outer.raise_bound(*outside)
 
     def certify(
-        self, multipliers: Floats, bound: float, lists: Lists | None = None, rows: PricedRows | None = None
+        self,
+        multipliers: Floats,
+        bound: float,
+        lists: Lists | None = None,
+        rows: PricedRows | None = None,
+        argument: Argument | None = None,
     ) -> None:
         """Report Lagrangian multipliers. The best become the result's certificate.
 
@@ -205,13 +210,19 @@ class Tracker:
             Lists that reach the multipliers.
         rows : PricedRows, optional
             The multipliers of the rules.
+        argument : Argument, optional
+            For a proof, where these do not say it all, as with capacities.
         """
         with self._lock:
             if bound > self.certified_bound and not self.contradictions:
                 self.multipliers, self.certified_bound = multipliers.copy(), float(bound)
                 self.priced_rows = rows
-                self._pending = Certified(self.multipliers, bound, lists, rows) if self.reduction else None
-        argument = Multipliers(multipliers.copy()) if self.spool else None
+                if self.reduction:
+                    self._pending = Certified(self.multipliers, bound, lists, rows, argument)
+        if self.spool and argument is None:
+            argument = Multipliers(
+                multipliers.copy(), rows and rows._replace(multipliers=rows.multipliers.copy())
+            )
         self.raise_bound(bound - self.task.rounding_margin(multipliers, bound), argument)
         # Without lists the work is too long to leave until time is up.
         if self.reduction and (lists is None or not self.reduction.certifies_late):

@@ -199,8 +199,7 @@ def proved_by_file(
     from pmedian.checking.proofs import bound_of_proof
 
     registry.require_extra("proof files", question.features)
-    task, threads = Task.of(problem, question), settings.threads or available_cores()
-    return bound_of_proof(task.problem, settings.proof, task.p, task.keep, threads, progress)
+    return bound_of_proof(problem, question, settings.proof, settings.threads or available_cores(), progress)
 
 
 def _with_our_assignment(

@@ -77,7 +77,7 @@ def test_no_cut_cuts_off_a_cover():
     for cover, rng in small_covers(300, least=1):
         if len(covers := all_covers(cover)):
             opening = relaxation.climb(cover, *relaxation.first_guess(cover), 300, Budget()).opening
-            cuts, need = violated_cuts(cover, opening, 20, rng, Budget())
+            cuts, need, _ = violated_cuts(cover, opening, 20, rng, Budget())
             assert (covers @ matrix_of(cuts, 10).T >= need).all()
             assert (matrix_of(cuts, 10) @ opening < need).all()
             count += len(need)
@@ -86,7 +86,7 @@ def test_no_cut_cuts_off_a_cover():
 
 def test_the_cut_of_an_odd_cycle_is_found():
     cycle = cover_of(np.eye(9, dtype=bool) | np.roll(np.eye(9, dtype=bool), 1, axis=1))
-    cuts, need = violated_cuts(cycle, np.full(9, 0.5), 9, np.random.default_rng(0), Budget())
+    cuts, need, _ = violated_cuts(cycle, np.full(9, 0.5), 9, np.random.default_rng(0), Budget())
     assert matrix_of(cuts, 9).tolist() == [[1] * 9] and need.tolist() == [5]
 
 

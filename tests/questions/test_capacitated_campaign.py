@@ -212,7 +212,7 @@ def test_the_solver_and_the_checker_value_sites_as_enumeration_does(first):
         multipliers = scale * rng.uniform(-0.3, 3, problem.n_demand).round(seed % 3)
         truth, loads, slack = site_values(case, multipliers), Loads.of(problem, lenient=True), 1e-11 * scale
         with Crew(2) as crew:
-            relaxed = relax_all_sites(task, loads, multipliers, Budget(), crew)
+            relaxed, _ = relax_all_sites(task, loads, multipliers, Budget(), crew)
         checked = best_knapsack_values(problem, multipliers, case.p, task.keep, 1, -np.inf)
         assert (relaxed.value >= truth - slack).all(), seed
         assert checked.sum() == pytest.approx(relaxed.value[relaxed.sites].sum(), rel=1e-12, abs=slack), seed

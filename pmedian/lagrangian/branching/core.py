@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pmedian.instances.lists import Lists
-from pmedian.instances.side_rows import SideRows
+from pmedian.instances.side_rows import PricedRows, SideRows
 from pmedian.instances.task import Task
 from pmedian.lagrangian.engine.climber import Dual
 from pmedian.lagrangian.engine.relaxation import Relaxed
@@ -71,10 +71,14 @@ class Core:
             core, sites, np.searchsorted(sites, forced), _fees_of(sites, task), side and side.among(sites)
         )
 
-    def argument(self, cutoff: float, relaxed: Relaxed) -> OnCore:
+    def argument(self, cutoff: float, relaxed: Relaxed, side: SideRows | None = None) -> OnCore:
         """How a proof comes to this core, given what it was made `within`."""
-        limit = math.nextafter(cutoff, math.inf)
-        return OnCore(relaxed.multipliers, self.lists.horizon, limit, self.sites, self.sites[self.forced])
+        limit, rows = math.nextafter(cutoff, math.inf), None
+        if side and relaxed.rows:  # Cliques may have been found since.
+            known = relaxed.rows.multipliers
+            rows = PricedRows(side, np.pad(known, (0, len(side.limit) - len(known))))
+        forced = self.sites[self.forced]
+        return OnCore(relaxed.multipliers, rows, self.lists.horizon, limit, self.sites, forced)
 
     def dual(self, whole: Dual) -> Dual:
         dual = replace(whole.copy(), opening=whole.opening[self.sites])

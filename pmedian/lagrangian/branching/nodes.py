@@ -19,7 +19,15 @@ from numpy.typing import NDArray
 
 from pmedian.instances.lists import Rows
 from pmedian.instances.task import ANY_NUMBER
-from pmedian.lagrangian.branching.recording import USED, Pen, put_bound, put_finish, put_split
+from pmedian.lagrangian.branching.recording import (
+    USED,
+    Pen,
+    put_bound,
+    put_dead_end,
+    put_finish,
+    put_prices,
+    put_split,
+)
 from pmedian.lagrangian.engine import primal_dual
 from pmedian.lagrangian.engine.band import CLOSED, FREE, N_SITES, OPEN, Band, Fixings, fill
 from pmedian.lagrangian.engine.primal_dual import Iterate, load, load_side, store, take_steps, work_per_step
@@ -195,10 +203,12 @@ def _fixable_share(worker: Worker, cutoff: float) -> float:
 @kernel
 def _write(worker: Worker, nodes: Nodes, k: int, reached: float, cutoff: float) -> float:
     """Put the last round's best multipliers into the proof, and fix sites by them."""
-    multipliers = worker.best if reached < np.inf else nodes.multipliers[k]
-    name = nodes.facts[k, NAME]
-    fees, fixings = worker.band.fees, nodes.fixings[k]
-    return put_bound(worker.pen, worker.rows, fees, worker.p, fixings, name, multipliers, reached, cutoff)
+    pen, name, fixings = worker.pen, nodes.facts[k, NAME], nodes.fixings[k]
+    if reached == np.inf:
+        put_dead_end(pen, name, len(worker.best))
+        return reached
+    put_prices(pen, worker.band, fixings, name, worker.iterate.side.best)
+    return put_bound(pen, worker.rows, worker.p, fixings, name, worker.best, reached, cutoff)
 
 
 @kernel

@@ -10,9 +10,11 @@ from pmedian.instances.lists import BYTES_PER_ENTRY, Lists
 from pmedian.instances.loads import Loads
 from pmedian.instances.task import Task
 from pmedian.lagrangian.capacitated.climber import KnapsackClimber
-from pmedian.lagrangian.capacitated.columns import BLEND, BOUND, STEP_SIZE, Quotas
+from pmedian.lagrangian.capacitated.columns import BLEND, BOUND, PRICE, STEP_SIZE, Quotas
 from pmedian.lagrangian.capacitated.packing import Packing
+from pmedian.lagrangian.capacitated.recording import knapsacks_of
 from pmedian.lagrangian.engine.band import CLOSED, FREE, Fixings, no_fixings
+from pmedian.proofs.knapsacks import Knapsacks
 from pmedian.runtime.arrays import Floats, Ints, fits_in_memory
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.parallel import Crew
@@ -53,6 +55,7 @@ class KnapsackAscent:
         part = problem if is_whole else problem.select(np.arange(problem.n_demand), sites)
         self.task = Task(part, task.p, np.searchsorted(sites, task.keep), task, task.is_count_free)
         self.whole, self.quotas = task, quotas
+        self.requires_room = True  # A proof can state that row only for all sites.
         self.fixings = no_fixings(len(sites), self.task.keep)[:-1]
         self.fixings[~self.loads.can_open] = CLOSED
         self.lists = Lists.build(self.task, budget, min(len(sites), 4 * len(sites) // task.p + 12))
@@ -127,12 +130,28 @@ class KnapsackAscent:
                 getattr(self.climber.state, name)[:] = getattr(old, name)
         return self.climber.packing
 
+    @property
+    def may_require_room(self) -> bool:
+        return self.task.is_count_free and self.requires_room
+
+    def knapsacks(self, multipliers: Floats, with_room: bool = False) -> Knapsacks:
+        """For a proof. It leaves the climb as it is."""
+        climber = self.climber_for(
+            self.packing() if with_room else self.climber.packing, self.cap, self._budget
+        )
+        if with_room and self.may_require_room:
+            climber.require_room(self.loads)
+        climber.state.ratio[:], climber.state.value[:] = self.climber.state.ratio, -np.inf
+        climber.state.scalars[PRICE] = self.climber.state.scalars[PRICE]
+        bound = climber.price(multipliers, self.fixings)
+        return knapsacks_of(climber.packing, self.fixings, climber.state, multipliers, self.sites, bound)
+
     def with_room_required(self) -> tuple[float, Floats]:
         """A bound and its multipliers, where a free number of sites must hold the demand.
 
         That row takes over a price on all load, which the multipliers have had to carry so far.
         """
-        if not self.task.is_count_free:
+        if not self.may_require_room:
             return self.bound, self.multipliers
         climber, state = self.climber_for(self.packing(), self.cap, self._budget), self.climber.state
         climber.require_room(self.loads)

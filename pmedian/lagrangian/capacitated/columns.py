@@ -18,7 +18,7 @@ import numpy as np
 from pmedian.instances.distances.selection import Selection
 from pmedian.lagrangian.capacitated.knapsack import Knapsack, fill, fill_with_shares, keep_best
 from pmedian.lagrangian.capacitated.packing import Packing
-from pmedian.lagrangian.engine.band import FREE, OPEN, Fixings
+from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
 from pmedian.runtime.arrays import Floats, Indices, Ints
 from pmedian.runtime.jit import kernel, signed
 
@@ -26,6 +26,7 @@ from pmedian.runtime.jit import kernel, signed
 # at most the `BLEND` in the direction. FITS is 1 once the `COUNT` chosen columns serve everyone exactly once.
 BOUND, PRICE, STEP_SIZE, AIM, BLEND, FAILURES, FITS, OPENING_PRICE, COUNT = range(9)
 _ROUNDING_OF_KNAPSACKS = 2.0**-49
+_LEAST_LOSS = 1e-11
 UNSOLVED = -1
 
 
@@ -89,7 +90,7 @@ class Climb(NamedTuple):
 @kernel
 def _with_forced(packing: Packing, multipliers: Floats, j: int, value: float, size: float) -> float:
     """Add the pairs that the site must serve and the most that rounding can have taken, less its fee."""
-    value, size = value - packing.fee[j], size + packing.fee[j]
+    value, size = value - packing.fee[j], size + abs(packing.fee[j])
     for pair in range(packing.start[j], packing.choice[j]):
         profit = multipliers[packing.row[pair]] - packing.cost[pair]
         value, size = value + profit, size + abs(profit)
@@ -166,6 +167,16 @@ def _solve_with_shares(
         taken[size + k] = knapsack.name[knapsack.order[k]]
     climb.value[j] = _with_forced(packing, climb.trial, j, earned + more, earned + abs(more))
     climb.n_taken[j], climb.ratio[j] = size + count, ratio
+
+
+@kernel
+def set_losses(packing: Packing, fixings: Fixings, climb: Climb, multipliers: Floats, losses: Floats) -> None:
+    """For a proof: how far each value is below Dantzig's bound, where that is more than rounding."""
+    for j in range(len(losses)):
+        losses[j] = 0.0
+        if fixings[j] != CLOSED and climb.n_taken[j] != UNSOLVED and not packing.is_split:
+            loss = upper_bound(packing, multipliers, j, climb.ratio[j]) - climb.value[j]
+            losses[j] = loss if loss > _LEAST_LOSS * abs(climb.ratio[j]) * packing.room[j] else 0.0
 
 
 @kernel

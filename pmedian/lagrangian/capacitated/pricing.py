@@ -10,7 +10,9 @@ from pmedian.instances.task import Task
 from pmedian.lagrangian.capacitated.columns import PRICE, Climb, solve_knapsack, upper_bound, value_sites
 from pmedian.lagrangian.capacitated.knapsack import Knapsack
 from pmedian.lagrangian.capacitated.packing import Packing
+from pmedian.lagrangian.capacitated.recording import knapsacks_of
 from pmedian.lagrangian.engine.relaxation import Relaxed, choose_sites
+from pmedian.proofs.knapsacks import Knapsacks
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.jit import allocating_kernel, kernel
@@ -21,8 +23,12 @@ _GROUP = 256  # Neighbouring sites, for which the demand in reach is found at on
 _CELLS = 1_000_000
 
 
-def relax_all_sites(task: Task, loads: Loads, multipliers: Floats, budget: Budget, crew: Crew) -> Relaxed:
-    value = np.full(task.problem.n_sites, -np.inf)
+def relax_all_sites(
+    task: Task, loads: Loads, multipliers: Floats, budget: Budget, crew: Crew
+) -> tuple[Relaxed, Knapsacks]:
+    """The second is what a proof needs."""
+    m = task.problem.n_sites
+    value, written = np.full(m, -np.inf), Knapsacks(multipliers, np.arange(m), np.zeros(m), np.zeros(m))
     groups = iter(task.problem.distances.site_groups(_GROUP))
 
     def value_groups(_: int) -> None:
@@ -31,11 +37,13 @@ def relax_all_sites(task: Task, loads: Loads, multipliers: Floats, budget: Budge
             group = group[loads.can_open[group]]
             for sites, packing, climb in _subproblems(task.problem, loads, multipliers, group, budget):
                 climb.scalars[PRICE] = -np.inf
-                value_sites(packing, np.zeros(len(sites), np.int8), climb, knapsack, 0, 1)
+                value_sites(packing, fixings := np.zeros(len(sites), np.int8), climb, knapsack, 0, 1)
                 value[sites] = climb.value
+                own = knapsacks_of(packing, fixings, climb, multipliers, sites)
+                written.prices[sites], written.losses[sites] = own.prices, own.losses
 
     crew.map(value_groups, range(crew.size))
-    return _relaxed(task, multipliers, value)
+    return _relaxed(task, multipliers, value), written
 
 
 def levelled(task: Task, loads: Loads, relaxed: Relaxed, price: float, budget: Budget) -> Relaxed:

@@ -110,23 +110,24 @@ def take_steps(
 @kernel
 def rule_out(
     packing: Packing, p: int, fixings: Fixings, climb: Climb, knapsack: Knapsack, cutoff: float, marks: Marks
-) -> None:
-    """Fix the sites, and mark the pairs, whose other choice has a bound above the cutoff."""
+) -> float:
+    """Fix the sites, and mark the pairs, whose other choice has a bound above the cutoff.
+
+    Returns the bound of the best multipliers, at which the sites are now valued.
+    """
     for i in range(len(climb.best)):
         climb.subgradient[i], climb.trial[i] = climb.trial[i], climb.best[i]
     value_sites(packing, fixings, climb, knapsack, signed(0), signed(1))
     bound = choose(packing, p, fixings, climb, knapsack)
     for j in range(len(packing.room)):
-        if fixings[j] == CLOSED:
+        if fixings[j] == CLOSED or bound > cutoff:
             continue
         value, ratio = climb.value[j], climb.ratio[j]
         # The site's value with a pair forced on it must reach this, or the bound passes the cutoff.
         needed = bound - cutoff + value + (climb.to_open[j] if fixings[j] == FREE else 0.0)
         upper = upper_bound(packing, climb.best, j, ratio)
-        size = (
-            abs(bound) + abs(cutoff) + abs(value) + abs(upper) + abs(ratio) * packing.room[j] + packing.fee[j]
-        )
-        needed -= 8 * _ROUNDING * size
+        size = abs(bound) + abs(cutoff) + abs(value) + abs(upper) + abs(ratio) * packing.room[j]
+        needed -= 8 * _ROUNDING * (size + abs(packing.fee[j]))
         # A pair that loses may still serve a small share, or help to make up a least load.
         for pair in range(packing.choice[j], packing.choice[j] if packing.is_split else packing.start[j + 1]):
             i = packing.row[pair]
@@ -135,8 +136,10 @@ def rule_out(
                 packing.least[j] <= 0 and value + profit < needed
             ):
                 marks[pair] = NEVER
-        if fixings[j] == FREE and max(climb.if_open[j], climb.if_closed[j]) > cutoff:
-            fixings[j] = CLOSED if climb.if_open[j] > cutoff else OPEN
+        if_open = max(climb.if_open[j], bound + climb.to_open[j])
+        if fixings[j] == FREE and max(if_open, climb.if_closed[j], bound + climb.to_close[j]) > cutoff:
+            fixings[j] = CLOSED if if_open > cutoff else OPEN
     for i in range(len(climb.best)):
         climb.trial[i] = climb.subgradient[i]
     knapsack.work[0] += 8 * len(marks)
+    return bound

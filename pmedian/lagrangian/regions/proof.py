@@ -97,7 +97,7 @@ class RegionProof:
 
     def pieces(self) -> Iterator[Piece]:
         """The steps that prove the bound."""
-        return self._record.pieces()
+        return self._record.pieces(self._fees)
 
     def consider(self, best: Flags) -> None:
         """Learn from a new best answer with p sites."""

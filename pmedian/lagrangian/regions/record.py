@@ -31,15 +31,16 @@ class PartitionRecord:
             self._clusters[into] = self._clusters.get(into, [into]) + self._clusters.pop(region, [region])
             self._trees[into] = self._trees.get(into, []) + self._trees.pop(region, [])
 
-    def pieces(self, case: int, price: float) -> Iterator[Piece]:
+    def pieces(self, case: int, price: float, own_fees: Floats) -> Iterator[Piece]:
         start, cluster, fees = self._shares
         m = len(start) - 1
         grid = self._grid or max(math.ulp(self._multipliers.sum()) / 256, math.ulp(0.0))
         site = np.repeat(np.arange(m), np.diff(start))
-        coin = max(grid, math.ulp(price))
+        coin = max(grid, math.ulp(price + own_fees.max(initial=0)))
         # A site's fees may pass its price by rounding, which the checker does not forgive.
         fees = np.floor(fees / coin) * coin
-        while (excess := np.maximum(np.bincount(site, fees, m) - price // coin * coin, 0)).any():
+        dues = price // coin * coin + own_fees // coin * coin
+        while (excess := np.maximum(np.bincount(site, fees, m) - dues, 0)).any():
             fees = np.maximum(fees - excess[site], 0)
         keys = (cluster * m + site)[fees > 0]
         yield step("R", case, (price, grid), self._cluster_of, self._multipliers, keys, fees[fees > 0])
@@ -62,12 +63,12 @@ class CaseRecord:
         """Whether each of its parts has a better bound of its own."""
         return bool(self.split and all(part.partition or part.is_outdone() for part in self.split[1:]))
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self, fees: Floats) -> Iterator[Piece]:
         cases, names = [(0, self)], itertools.count(1)
         while cases:
             name, case = cases.pop()
             if case.partition and not case.is_outdone():
-                yield from case.partition.pieces(name, case.price)
+                yield from case.partition.pieces(name, case.price, fees)
             if case.split:
                 site, closed, opened = case.split
                 yield step("S", name, site, other := next(names))

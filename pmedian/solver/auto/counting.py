@@ -6,6 +6,7 @@ import numpy as np
 
 from pmedian.instances.answer import Answer
 from pmedian.lagrangian.engine.relaxation import relax_without_lists
+from pmedian.proofs.arguments import AtLeastOneSite
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.parallel import Crew
 from pmedian.tracking.tracker import Tracker
@@ -49,5 +50,7 @@ def _best_single_site(tracker: Tracker) -> Answer:
         relaxed = relax_without_lists(task, task.problem.weights * task.problem.distances.top, budget, crew)
     site = int(relaxed.value.argmax())
     if not len(relaxed.sites):
-        tracker.certify(relaxed.multipliers, math.fsum(relaxed.multipliers) - relaxed.value[site])
+        multipliers, lacking = relaxed.multipliers, -float(relaxed.value[site])
+        argument = AtLeastOneSite(multipliers, lacking + 0.0)
+        tracker.certify(multipliers, math.fsum(multipliers) + lacking, argument=argument)
     return tracker.offer(np.array([site]))

@@ -61,13 +61,12 @@ class _Limits(Levels):
             work = covering.search_work
             if (found := covering.search(is_greedy=True)) is not None:
                 self._offer_completed(found)
-            tracker.raise_bound(posed.bound())
+            tracker.raise_bound(posed.bound(), covering.argument)
             yield covering.search_work - work
 
     def pose(self, level: float, start: Ints, witnesses: Witnesses) -> Posed:
         cover, _ = witnesses.cover(self._radius, self._radius, self.costs)
-        budget, limit = self.tracker.budget, self._limit(level)
-        covering = Covering(cover, self.task.keep, start, limit, budget, self.crew, self.rng)
+        covering = self.covering(cover, start, self._limit(level), witnesses)
         return Posed(covering, lambda: covering.lower_bound * self._unit * (1 - _ROUNDING))
 
     def _limit(self, level: float) -> float:

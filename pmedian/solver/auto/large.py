@@ -165,7 +165,11 @@ class ColumnGeneration:
             search = Search(tracker, self._rng, self._crew, self._start)
         else:
             limit = math.nextafter(tracker.cutoff, math.inf)
-            pool = Survivors(task, sites, ruling_out.multipliers, limit) if ruling_out else Pool(task, sites)
+            pool = (
+                Survivors(task, sites, ruling_out.multipliers, limit, ruling_out.rows)
+                if ruling_out
+                else Pool(task, sites)
+            )
             inner = tracker.reduced(pool)
             # A pricing costs more than many steps, and is wasted on multipliers that only just reach the gap.
             inner.gap *= 1 if ruling_out else 0.1

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pmedian.covering.cover import Cover
 from pmedian.covering.turns import Covering
 from pmedian.instances.distances.base import Distances
 from pmedian.runtime.arrays import Flags, Floats, Ints
@@ -77,6 +78,11 @@ class Levels(ABC):
     def best_sites(self) -> Ints:
         return self.tracker.best.sites if self.tracker.best else self.first_sites
 
+    def covering(self, cover: Cover, start: Ints, limit: float, witnesses: Witnesses) -> Covering:
+        """One on a pool of the sites has no bound to prove."""
+        spool = self.tracker.spool if witnesses is self.witnesses else None
+        return Covering(cover, self.task.keep, start, limit, self.tracker.budget, self.crew, self.rng, spool)
+
     def take_turns(self, lines: list[Line]) -> None:
         """Stride scheduling: a line's clock runs by its work over its turns, and the earliest goes next."""
         clocks = [0.0] * len(lines)
@@ -106,7 +112,8 @@ class Levels(ABC):
                 found = covering.prove() if proves else covering.search()
                 yield covering.search_work + covering.proof_work - work
             if found is None:
-                tracker.raise_bound(bound() if witnesses is self.witnesses else 0.0)
+                if witnesses is self.witnesses:
+                    tracker.raise_bound(bound(), covering.argument)
                 return
             sites = self.offer(found, level)
 
@@ -144,7 +151,7 @@ class Levels(ABC):
             ):
                 work = posed.covering.proof_work
                 found = posed.covering.prove()
-                tracker.raise_bound(posed.bound())
+                tracker.raise_bound(posed.bound(), posed.covering.argument)
                 yield posed.covering.proof_work - work
             if found is not None:
                 self.offer(found, level)

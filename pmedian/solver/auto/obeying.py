@@ -12,10 +12,11 @@ import numpy as np
 from pmedian.heuristics.descent import descend_to_obey
 from pmedian.heuristics.kernels import swaps
 from pmedian.instances.lists import Lists, Rows
-from pmedian.instances.side_rows import SideRows
+from pmedian.instances.side_rows import PricedRows, SideRows
 from pmedian.lagrangian.engine.band import no_fixings
 from pmedian.lagrangian.engine.cliques import covering_cliques, violated_cliques
 from pmedian.lagrangian.engine.side_steps import SideIterate, propagate
+from pmedian.proofs.arguments import Multipliers
 from pmedian.runtime.arrays import Flags, Ints
 from pmedian.runtime.budget import OutOfTime
 from pmedian.tracking.tracker import Tracker
@@ -38,7 +39,8 @@ class Obeying:
         task, columns = self._tracker.task, self._rules.columns
         fixings = no_fixings(task.problem.n_sites, task.keep)
         if not propagate(columns, SideIterate.with_room_for(columns), task.count, fixings, np.empty(0)):
-            self._tracker.raise_bound(math.inf)
+            unpriced = PricedRows(self._rules, np.zeros(len(self._rules.limit)))
+            self._tracker.raise_bound(math.inf, Multipliers(np.zeros(task.problem.n_demand), unpriced))
             return sites
         sites = self._tracker.offer(self._swapped(sites, 2 * self.due)).sites
         return found if self._rules.violation(sites) and (found := self.ask_highs()) is not None else sites

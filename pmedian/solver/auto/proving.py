@@ -76,7 +76,7 @@ class TreeTurns:
             self._tree = BranchAndBound(
                 core, tracker.task.count, core.dual(ascent.dual), tracker.budget, spool=tracker.spool
             )
-            self._argument = core.argument(cutoff, ascent.relaxed)._replace(body=self._tree.log)
+            self._argument = core.argument(cutoff, ascent.relaxed, ascent.side)._replace(body=self._tree.log)
             self._slack = slack
         tree, before = self._tree, self._tree.work
         work = round_of_a_tree(tree.work, self._round) if threads > 1 else self._round

@@ -12,6 +12,7 @@ from pmedian.instances.distances.base import Distances
 from pmedian.instances.distances.changed import Misses
 from pmedian.instances.distances.matrix import MatrixDistances
 from pmedian.instances.problem import Problem
+from pmedian.proofs.arguments import Argument, OfPoints
 from pmedian.runtime.arrays import Ints
 from pmedian.solver.auto import plain
 from pmedian.tracking.tracker import Tracker
@@ -38,6 +39,7 @@ class RuledCovering:
         self._tracker, self._rng = tracker, rng
         self.first_work, self.search_work = cover.size, 0
         self.is_impossible = False
+        self.argument: Argument | None = None
         n, m = len(cover.rows), len(cover.sites)
         # Demand without weight needs no site within the radius, which only the cover knows.
         if n * m <= MOST_CELLS or not tracker.task.problem.weights[cover.rows].all():
@@ -51,11 +53,12 @@ class RuledCovering:
     def search(self) -> Ints | None:
         inner, work = self._tracker.aside(self._task), max(_FIRST_WORK, _GROWTH * self.search_work)
         inner.limit = 0.0  # An answer that leaves anyone out is of no use.
-        inner.needs_certificate = False
+        inner.needs_certificate, inner.spool = False, self._tracker.spool
         inner.offer(self._sites)
         plain.within_work(inner, self._rng, work)
         self.search_work += work
         self.is_impossible = inner.lower_bound > 0
+        self.argument = inner.argument and OfPoints(self.left.rows, inner.argument)
         if inner.best:
             self._sites = self._tracker.offer(inner.best.sites).sites
         return self._sites if inner.objective == 0 else None

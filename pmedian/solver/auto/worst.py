@@ -10,7 +10,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pmedian.covering.turns import Covering
 from pmedian.heuristics.kernels.dense import tabulated
 from pmedian.instances.distances.limits import LimitedDistances
 from pmedian.instances.task import Task
@@ -87,7 +86,7 @@ class _Radii(Levels):
         covering = (
             RuledCovering(cover, self._travel, level, start, tracker, self.rng)
             if task.side
-            else Covering(cover, task.keep, start, task.p, tracker.budget, self.crew, self.rng)
+            else self.covering(cover, start, task.p, witnesses)
         )
         return Posed(covering, lambda: beyond if covering.is_impossible else 0.0)
 

@@ -12,7 +12,7 @@ from pmedian.instances.distances.limits import LimitedDistances
 from pmedian.instances.loads import NOBODY
 from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
-from pmedian.questions.features import CAPACITATED, CAPACITATED_P_CENTER, CAPACITATED_WITH_RULES
+from pmedian.questions.features import CAPACITATED_P_CENTER, CAPACITATED_WITH_RULES
 from pmedian.questions.question import Goal
 from pmedian.runtime.arrays import Ints
 from pmedian.tracking.reduction import Bound, Certified, Reduction
@@ -24,10 +24,10 @@ class WithoutCapacities(Reduction):
     scopes = (CAPACITATED_WITH_RULES, CAPACITATED_P_CENTER)
     shares_details = False
 
-    def __init__(self, whole: Task) -> None:
-        super().__init__(
-            whole, replace(whole, problem=whole.problem.with_capacities(None), whole=None, least_count=1)
-        )
+    def __init__(self, whole: Task, is_for_a_proof: bool = False) -> None:
+        """A checker rounds up, and tells that no answer exists, by the terms of the whole question."""
+        problem, terms = whole.problem.with_capacities(None), whole if is_for_a_proof else None
+        super().__init__(whole, replace(whole, problem=problem, whole=terms, least_count=1))
 
     def bound_back(self, bound: Bound) -> Bound:
         return bound
@@ -42,7 +42,7 @@ class PlainCosts(Reduction):
     Going unserved is going to one more site, the *dummy*: it is kept, has no limit, and costs the forfeit.
     """
 
-    scopes = (CAPACITATED,)
+    scopes = (CAPACITATED_WITH_RULES,)
 
     def __init__(self, whole: Task) -> None:
         problem, service = whole.problem, whole.problem.service
@@ -77,6 +77,8 @@ class PlainCosts(Reduction):
         )
         task = replace(whole, problem=plain, p=whole.p + self._has_dummy, keep=self.sites_within(whole.keep))
         task = replace(task, whole=None, least_count=1 + self._has_dummy, ranking=whole.ranking or ranking)
+        if whole.side and self._has_dummy:
+            task = replace(task, side=whole.side.with_one_more_site())
         super().__init__(whole, task)
 
     def sites_within(self, sites: Ints) -> Ints:
@@ -95,12 +97,13 @@ class PlainCosts(Reduction):
         return WITHIN_CAPACITIES.costed(self.whole, answer.sites[answer.sites < self._dummy], flows)
 
     def bound_back(self, bound: Bound) -> Bound:
-        return Bound(bound.value)
+        return bound
 
     def multipliers_back(self, certified: Certified) -> Certified:
         """Above its forfeit a multiplier only adds to the dummy's value, so the bound needs none that is."""
         problem, multipliers, bound = self.whole.problem, certified.multipliers, certified.bound
         if problem.forfeit is None:
-            return Certified(multipliers, bound)
+            return certified
         margin = self.task.rounding_margin(multipliers, bound)
-        return Certified(np.minimum(multipliers, problem.weights * problem.forfeit), bound - margin)
+        capped = np.minimum(multipliers, problem.weights * problem.forfeit)
+        return certified._replace(multipliers=capped, bound=bound - margin)

@@ -10,6 +10,8 @@ from pmedian.instances.loads import Loads
 from pmedian.instances.task import Task
 from pmedian.lagrangian.capacitated.ascent import FIRST_STEP_SIZE, KnapsackAscent, Start
 from pmedian.lagrangian.capacitated.pricing import levelled, relax_all_sites
+from pmedian.lagrangian.engine.relaxation import Relaxed
+from pmedian.proofs.knapsacks import Knapsacks, Listed
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.parallel import Crew
 from pmedian.solver.auto.capacitated.search import CapacitySearch
@@ -35,8 +37,8 @@ def narrowed(
     rng: np.random.Generator,
     crew: Crew,
     patience: float,
-) -> tuple[Ints, Start, float] | None:
-    """Once reduced costs leave few enough sites: those, a start, and a bound on answers with any other.
+) -> tuple[Ints, Start, Listed] | None:
+    """Once reduced costs leave few enough sites: those, a start, and the bound on answers with any other.
 
     None if the run is done before that.
     """
@@ -45,6 +47,17 @@ def narrowed(
     known = np.union1d(first, WITHIN_CAPACITIES.largest_sites(task))
     pools = Pools(task, POOL * task.p + SPARE_SITES, known, rng, budget)
     rounds = 0
+    arguments: list[Listed] = []  # That of the last round's best bound.
+
+    def certified(relaxed: Relaxed, knapsacks: Knapsacks) -> tuple[Relaxed, Listed]:
+        argument = Listed.certificate(task.problem, relaxed.bound, knapsacks)
+        weakest = 0.0 if task.is_count_free else relaxed.value[relaxed.sites].min()
+        # For this bound alone, the checker need not solve the knapsack of a site that is far from chosen.
+        is_near = relaxed.value + knapsacks.losses >= weakest
+        is_near[task.keep] = True
+        brief = argument._replace(first=knapsacks._replace(losses=knapsacks.losses * is_near))
+        tracker.certify(relaxed.multipliers, relaxed.bound, argument=brief)
+        return relaxed, argument
 
     def solve(pool: Ints) -> Priced | None:
         nonlocal known, start, rounds
@@ -52,10 +65,16 @@ def narrowed(
         ascent = KnapsackAscent(task, loads, pool, start, budget, crew)
         for _ in ascent.approach(FIRST_STEP_SIZE if rounds == 1 else _LATER_STEP_SIZE):
             pass
-        relaxed = relax_all_sites(task, loads, ascent.multipliers, budget, crew)
-        tracker.certify(relaxed.multipliers, relaxed.bound)
+        relaxed, argument = certified(*relax_all_sites(task, loads, ascent.multipliers, budget, crew))
         lower = levelled(task, loads, relaxed, ascent.climber.price_of_openings, budget)
-        tracker.certify(lower.multipliers, lower.bound)
+        if (
+            tracker.spool
+        ):  # Levelling leaves only upper bounds on the values, at ratios that it has forgotten.
+            lower, better = certified(*relax_all_sites(task, loads, lower.multipliers, budget, crew))
+            argument = better if lower.bound > relaxed.bound else argument
+        else:
+            tracker.certify(lower.multipliers, lower.bound)
+        arguments[:] = [argument]
         overstatement = ascent.bound - tracker.lower_bound
         is_settled = rounds > 8 or overstatement < _SETTLED * (tracker.objective - ascent.bound)
         for _ in range(_SEARCHES if is_settled else 1):
@@ -68,4 +87,6 @@ def narrowed(
         return Priced(known, start[1], relaxed.value, max(relaxed, lower, key=attrgetter("bound")))
 
     survivors = surviving_sites(tracker, pools, solve, lambda sites: lists_fit(task, len(sites)))
-    return None if survivors is None else (survivors, start, math.nextafter(tracker.cutoff, math.inf))
+    if survivors is None:
+        return None
+    return survivors, start, arguments[0]._replace(limit=math.nextafter(tracker.cutoff, math.inf))

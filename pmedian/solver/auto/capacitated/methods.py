@@ -72,29 +72,30 @@ def _steps(
     """Pauses after each turn, with the work so far."""
     tracker = outer.reduced(reduction := PlainCosts(outer.task))
     tracker.start = None if outer.start is None else reduction.sites_within(outer.start)
-    tracker.best = outer.best and reduction.answer_within(outer.best)
     task, problem = tracker.task, tracker.task.problem
     tracker.raise_bound(0.0)
     if problem.n_demand * task.p <= GREEDY_PAIRS and not task.is_count_free:
         tracker.offer(WITHIN_CAPACITIES.largest_sites(task))
-    relaxed = without_capacities(tracker, rng)
-    if tracker.done:
+    relaxed = without_capacities(outer, rng)
+    if outer.done:
         return
+    tracker.best, tracker.lower_bound = outer.best and reduction.answer_within(outer.best), outer.lower_bound
+    unlimited = reduction.sites_within(relaxed.best.sites) if relaxed.best else None
     loads = Loads.of(problem, lenient=True)
     if task.is_count_free:
-        spread = enough_sites(task, loads, relaxed.best.sites if relaxed.best else task.keep, tracker.budget)
+        spread = enough_sites(task, loads, task.keep if unlimited is None else unlimited, tracker.budget)
         # Least loads allow only so many sites.
         excess = _SPARE_DEMAND * loads.least[spread].sum(dtype=float) / max(1, loads.load.sum())
         tracker.expect_sites(max(int(len(spread) / max(1.0, excess)), task.least_count, len(task.keep)))
     if not task.is_count_free or tracker.task.p < len(spread):
         spread = _spread_sites(tracker.task, loads, rng)
     task = tracker.task
-    given = [tracker.start, relaxed.best.sites if relaxed.best and not task.is_count_free else None, spread]
+    given = [tracker.start, None if task.is_count_free else unlimited, spread]
     starts = [
         sites for sites in given if sites is not None and loads.can_open[sites].all() and task.allows(sites)
     ]
     multipliers = np.zeros(problem.n_demand) if relaxed.multipliers is None else relaxed.multipliers
-    sites, limit = np.arange(problem.n_sites), math.inf
+    sites, ruling_out = np.arange(problem.n_sites), None
     if len(task.keep) == task.count:
         sites, starts = task.keep, starts[:1]
     searching = CapacitySearch(tracker, rng, crew)
@@ -105,18 +106,18 @@ def _steps(
     if not large.lists_fit(task, len(sites)):
         if (left := large.narrowed(searching, loads, first, start, rng, crew, patience)) is None:
             return
-        sites, start, limit, starts = *left, []
+        sites, start, ruling_out, starts = *left, []
     ascent = KnapsackAscent(task, loads, sites, start, tracker.budget, crew)
     if not searching.uses_prices:
         searching.start_by_kicks(starts, ascent)
-    prover = KnapsackProver(tracker, ascent, limit, searching.leads, crew)
+    prover = KnapsackProver(tracker, ascent, ruling_out, searching.leads, crew)
     coarse = CoarseSearch(searching, lambda inner: _steps(inner, rng, crew, 1.0, patience))
     yield from _finish(prover, searching, rng, tree_share, patience, coarse)
 
 
 def without_capacities(tracker: Tracker, rng: np.random.Generator) -> Tracker:
     task, budget = tracker.task, tracker.budget
-    relaxed = tracker.reduced(WithoutCapacities(task))
+    relaxed = tracker.reduced(WithoutCapacities(task, bool(tracker.spool)))
     relaxed.gap = _ROUGH_GAP
     for share in (_ROUGH_SHARE, _EXACT_SHARE):
         with budget.share(share), suppress(OutOfTime):

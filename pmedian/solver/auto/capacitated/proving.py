@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pmedian.costing import WITHIN_CAPACITIES
+from pmedian.costing.duals import duals_of
 from pmedian.costing.transport import flows_of, transported
 from pmedian.instances.loads import Loads
+from pmedian.instances.side_rows import PricedRows
 from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
+from pmedian.lagrangian.capacitated.recording import Scribe
 from pmedian.lagrangian.capacitated.towns import TownTree
 from pmedian.lagrangian.capacitated.tree import KnapsackTree
+from pmedian.proofs.knapsacks import Listed, with_own_pairs
 from pmedian.questions.features import Feature
 from pmedian.runtime.arrays import Ints
 from pmedian.runtime.parallel import Crew
@@ -42,13 +46,25 @@ WORK_BEFORE_CUTS = 3e8  # The tree ends most small problems sooner than HiGHS ca
 
 
 class KnapsackProver:
-    """`limit` is a bound on every answer with a site that the ascent lacks. `work` is that of the trees."""
+    """`work` is that of the trees. Under rules, `rows` are the multipliers that the tree starts from.
+
+    Where the ascent lacks some sites, `ruling_out` shows that an answer with one costs its limit or more.
+    """
 
     def __init__(
-        self, tracker: Tracker, ascent: KnapsackAscent, limit: float, leads: Leads, crew: Crew
+        self,
+        tracker: Tracker,
+        ascent: KnapsackAscent,
+        ruling_out: Listed | None,
+        leads: Leads,
+        crew: Crew,
+        rows: PricedRows | None = None,
     ) -> None:
-        self._leads = leads
-        self._tracker, self.ascent, self._limit, self._crew = tracker, ascent, limit, crew
+        self._tracker, self.ascent, self._leads, self._crew, self.rows = tracker, ascent, leads, crew, rows
+        self._ruling_out, self._limit = ruling_out, ruling_out.limit if ruling_out else math.inf
+        self._argument: Listed | None = None  # The tree's.
+        self._reported = -math.inf
+        ascent.requires_room = not (tracker.spool and ruling_out)
         self._tree: KnapsackTree | None = None
         self._towns: TownTree | None = None
         self._master: DantzigWolfeMaster | None = None
@@ -72,10 +88,24 @@ class KnapsackProver:
         return self._tree is not None and self._tree.is_empty and self._cutoff == self._tracker.cutoff
 
     def report(self) -> None:
-        if self._limit == math.inf:
-            self._tracker.certify(self.ascent.multipliers, self.ascent.bound)
+        tracker, ascent, argument = self._tracker, self.ascent, None
+        if tracker.spool and ascent.bound > self._reported:
+            self._reported, lists_all = ascent.bound, bool(ascent.climber.packing.least.any())
+            knapsacks = ascent.knapsacks(ascent.multipliers)
+            argument = Listed.certificate(tracker.task.problem, ascent.bound, knapsacks, lists_all)
+        elif tracker.spool:
+            return
+        if self._ruling_out:
+            self._raise_bound(ascent.bound, argument)
         else:
-            self._tracker.raise_bound(min(self.ascent.bound, self._limit))
+            tracker.certify(ascent.multipliers, ascent.bound, argument=argument)
+
+    def _raise_bound(self, bound: float, argument: Listed | None = None) -> None:
+        bound = min(bound, self._limit)
+        argument = argument and argument._replace(limit=bound)
+        if argument and self._ruling_out:
+            argument = self._ruling_out._replace(limit=bound, then=argument)
+        self._tracker.raise_bound(bound, argument)
 
     def climb(self) -> None:
         try:
@@ -116,7 +146,7 @@ class KnapsackProver:
             self._towns = TownTree(
                 self.ascent, Loads.of(tracker.task.problem, lenient=True), tracker.budget, self._crew
             )
-        tracker.raise_bound(min(self._towns.bound, self._limit))
+        self._raise_bound(self._towns.bound)
 
     @property
     def guide(self) -> KnapsackAscent:
@@ -128,7 +158,9 @@ class KnapsackProver:
         if master:
             return not master.finished and master.work < search_work
         is_suited = task.problem.n_demand <= min(CUT_CLUSTER * task.p, _CUT_POINTS)
-        is_suited &= not task.features & _WITHOUT_CUTS
+        is_suited &= not (
+            task.features & _WITHOUT_CUTS or self._tracker.spool
+        )  # A proof has no step for them.
         return is_suited and self._tracker.best is not None and search_work >= WORK_BEFORE_CUTS
 
     def cut(self) -> None:
@@ -136,7 +168,7 @@ class KnapsackProver:
 
         self._master = self._master or DantzigWolfeMaster(self.ascent, self._tracker.budget)
         self._master.advance(self._tracker.objective)
-        self._tracker.raise_bound(min(self._master.bound, self._limit))
+        self._raise_bound(self._master.bound)
 
     def branch(self) -> None:
         """The tree is planted anew whenever the search has made a much smaller one possible."""
@@ -158,21 +190,26 @@ class KnapsackProver:
         self._has_leads |= bool(tree.leads or found)
         for bound, opened in tree.leads:
             self._leads.add(sites[list(opened)], bound)
-        for answer in found:
-            least = self._settled(sites[answer.sites], sites[answer.assignment])
+        for answer, case in found:
+            least = self._settled(sites[answer.sites], sites[answer.assignment], case)
             self._least_found = min(self._least_found, least)
-        tracker.raise_bound(min(tree.bound(cutoff), self._least_found, self._limit))
+        self._raise_bound(min(tree.bound(cutoff), self._least_found), self._argument)
 
-    def _settled(self, sites: Ints, assignment: Ints) -> float:
+    def _settled(self, sites: Ints, assignment: Ints, case: int | None) -> float:
         """Take an answer that the tree has handed over, and return a bound on it."""
         tracker, task = self._tracker, self._tracker.task
         if not task.problem.service.split:
             return tracker.accept(WITHIN_CAPACITIES.assigned(task, sites, assignment)).objective
-        if not task.allows(sites) or not (transport := transported(task, sites, tracker.budget)):
-            return math.inf
-        if transport.bound < tracker.objective:
+        transport = transported(task, sites, tracker.budget) if task.allows(sites) else None
+        if transport and transport.bound < tracker.objective:
             tracker.accept(WITHIN_CAPACITIES.costed(task, sites, flows_of(task.problem, sites, transport)))
-        return transport.bound
+        if case is None:  # Its node is still in the tree.
+            return math.inf
+        if not (scribe := self._tree and self._tree.scribe):
+            return transport.bound if transport else math.inf
+        knapsacks, bound = duals_of(task, sites, transport, tracker.budget)
+        scribe.settle(case, knapsacks, bound)
+        return bound
 
     def _plant(self) -> None:
         ascent, tracker, service = self.ascent, self._tracker, self._tracker.task.problem.service
@@ -186,7 +223,16 @@ class KnapsackProver:
         if service.nearest and len(reach) * len(ascent.sites) > _RANKED_PAIRS:
             self._refused_at = 0.0
         elif service.split or ascent.lengthen(reach, max(_TREE_ENTRIES, 2 * len(ascent.lists.rows.site))):
-            self._tree, self._aspiration = KnapsackTree(ascent, start, tracker.budget), aspiration
+            scribe = Scribe(tracker.spool, ascent.sites) if tracker.spool else None
+            self._tree = KnapsackTree(ascent, start, tracker.budget, self.rows, scribe)
+            self._aspiration = aspiration
+            if scribe:
+                horizons = np.where(ascent.lists.complete, np.inf, ascent.lists.horizon)
+                horizons, first = (
+                    with_own_pairs(tracker.task.problem, horizons),
+                    ascent.knapsacks(start, True),
+                )
+                self._argument = Listed(horizons, 0.0, first, scribe, self.rows and self.rows.rows)
             self._planted_at, self._has_leads = self._cutoff, False
         else:
             self._refused_at = self._slack

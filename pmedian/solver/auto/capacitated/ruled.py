@@ -3,10 +3,12 @@
 Without capacities, the rules give a bound, a certificate and sites. With the rules dualised into fees, the
 capacitated solver gives a bound and clusters; subgradient steps move the multipliers between its runs.
 Answers come by location and allocation (Cooper 1964), in which the location step obeys the rules. Where the
-model of all pairs is small, HiGHS closes the gap that this leaves.
+model of all pairs is small, HiGHS closes the gap that this leaves. A proof file holds neither of these
+bounds, so for one the knapsack tree takes turns with them.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
@@ -19,6 +21,7 @@ from pmedian.instances.loads import Loads
 from pmedian.instances.problem import Problem
 from pmedian.instances.side_rows import PricedRows
 from pmedian.instances.task import Task
+from pmedian.lagrangian.capacitated.rules import stepped
 from pmedian.lagrangian.engine.cliques import violated_cliques
 from pmedian.rules import Forbid, Linear
 from pmedian.runtime.arrays import Ints
@@ -26,6 +29,7 @@ from pmedian.runtime.budget import OutOfTime
 from pmedian.runtime.parameters import NoParameters
 from pmedian.solver.auto import plain
 from pmedian.solver.auto.capacitated import methods
+from pmedian.solver.auto.capacitated.ruled_tree import ruled_tree
 from pmedian.solver.reductions.capacities import WithoutCapacities
 from pmedian.tracking.selection import BoundsOnly
 from pmedian.tracking.tracker import Tracker
@@ -33,6 +37,7 @@ from pmedian.tracking.tracker import Tracker
 SMALL_PAIRS, _MOST_PAIRS = 4000, 100_000  # Up to which HiGHS comes first, and comes at all.
 _FIRST_SECONDS, _GROWTH = 0.5, 1.3  # Of one run of the capacitated solver.
 _ROUNDS, _ROUNDS_BEFORE_HIGHS = 6, 6  # The first is for `search` without a time limit.
+_TREE_TURNS = 3  # Beside one of the Lagrangian relaxation.
 _LOCATION_WORK, _CELLS = 1e8, 2_000_000
 
 
@@ -55,14 +60,19 @@ def _run(tracker: Tracker, rng: np.random.Generator, is_exact: bool) -> None:
     tracker.raise_bound(0.0)
     methods.without_capacities(tracker, rng)
     pairs = task.problem.n_demand * task.problem.n_sites
+    tree = ruled_tree(tracker) if is_exact and tracker.spool else iter(())
+    _branch(tree, tracker, _FIRST_SECONDS)
     if is_exact and pairs <= SMALL_PAIRS and not tracker.done:
-        _ask_highs(tracker, rng, 1.0)
+        _ask_highs(tracker, rng, 0.3 if tracker.spool else 1.0)
     if not tracker.done:
         _alternate(tracker, _roomy_sites(tracker, rng), rng, _FIRST_SECONDS)
     priced = PricedRows(task.side, np.zeros(len(task.side.limit)))
     seconds, step_size, best_bound = _FIRST_SECONDS, 1.0, -math.inf
     for rounds in count(1):
         if tracker.done or (not is_exact and budget.time_limit == math.inf and rounds > _ROUNDS):
+            return
+        _branch(tree, tracker, _TREE_TURNS * seconds)
+        if tracker.done:
             return
         answer, bound = _with_fees(tracker, priced, rng, seconds)
         if answer and tracker.accept(_costed(task, answer)).objective == math.inf:
@@ -76,7 +86,14 @@ def _run(tracker: Tracker, rng: np.random.Generator, is_exact: bool) -> None:
         # Where the rules do not bind, only a longer run is needed.
         seconds *= _GROWTH if priced.multipliers.any() else 4
         if is_exact and pairs <= _MOST_PAIRS and rounds % _ROUNDS_BEFORE_HIGHS == 0 and not tracker.done:
-            _ask_highs(tracker, rng, 0.8)
+            _ask_highs(tracker, rng, 0.1 if tracker.spool else 0.8)
+
+
+def _branch(tree: Iterator[None], tracker: Tracker, seconds: float) -> None:
+    end = tracker.budget.elapsed + seconds
+    for _ in tree:
+        if tracker.budget.elapsed > end:
+            return
 
 
 def _ask_highs(tracker: Tracker, rng: np.random.Generator, share: float) -> None:
@@ -147,16 +164,12 @@ def _costed(task: Task, answer: Answer) -> Answer:
 
 
 def _stepped(priced: PricedRows, sites: Ints, gain: float) -> PricedRows:
-    """Polyak's step, which aims at this gain in the bound."""
+    """With any new cliques that the sites violate."""
     side, multipliers = priced
     opening = np.bincount(sites, minlength=side.matrix.shape[1]).astype(np.float64)
     if side.conflicts is not None and (cliques := violated_cliques(side.conflicts, opening, opening)):
         side, multipliers = side.with_cliques(cliques), np.pad(multipliers, (0, len(cliques)))
-    slope = (side.matrix @ opening - side.limit) / side.scale
-    slope[(multipliers == 0) & (slope < 0)] = 0
-    if slope.any() and 0 < gain < 1e150:
-        multipliers = (multipliers + gain * slope / (slope @ slope) / side.scale).clip(0, 1e150)
-    return PricedRows(side, multipliers)
+    return stepped(PricedRows(side, multipliers), opening, gain)
 
 
 def _alternate(tracker: Tracker, sites: Ints | None, rng: np.random.Generator, seconds: float) -> None:

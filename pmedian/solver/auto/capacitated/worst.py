@@ -28,7 +28,7 @@ _CELLS = 2_000_000
 
 
 def auto(task: Task, parameters: NoParameters, rng: np.random.Generator, tracker: Tracker) -> None:
-    relaxed = tracker.reduced(WithoutCapacities(task))
+    relaxed = tracker.reduced(WithoutCapacities(task, bool(tracker.spool)))
     with tracker.budget.share(_RELAXED_SHARE), suppress(OutOfTime):
         worst.auto(relaxed.task, parameters, rng, relaxed)
     if relaxed.best and tracker.start is None:
@@ -59,7 +59,7 @@ def _settle(tracker: Tracker, radius: float, seconds: float, rng: np.random.Gene
         transport = transported(task, task.keep, tracker.budget, radius)
         tracker.accept(WITHIN_CAPACITIES.costed(task, task.keep, flows_of(problem, task.keep, transport)))
         tracker.raise_bound(0.0 if transport else _next_trip(tracker, radius))
-        if not transport or tracker.objective <= radius:
+        if not (transport or tracker.spool) or tracker.objective <= radius:
             return True
     covering = replace(
         problem,
@@ -69,10 +69,10 @@ def _settle(tracker: Tracker, radius: float, seconds: float, rng: np.random.Gene
         goal=Goal(),
     )
     inner = tracker.aside(replace(task, problem=covering, ranking=problem.travel))
-    inner.limit = 0.0
+    inner.limit, inner.spool = 0.0, tracker.spool
     _solve(tracker, inner, seconds, rng)
     if inner.lower_bound > 0:
-        tracker.raise_bound(_next_trip(tracker, radius))
+        tracker.raise_bound(_next_trip(tracker, radius), inner.argument)
     return inner.lower_bound > 0 or tracker.objective <= radius
 
 
