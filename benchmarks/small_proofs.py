@@ -1,4 +1,4 @@
-"""The campaign's checks of a proof file: it gives what was claimed, and no forgery gives more than is true."""
+"""The campaign's checks of a proof file: it gives what was claimed, and no forgery more than is true."""
 
 import io
 import math

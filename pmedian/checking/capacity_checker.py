@@ -28,16 +28,16 @@ class CapacityCosts(core.Costs):
     """The other steps know no capacities, and see each trip capped at the penalty for going unserved."""
 
     def __init__(self, distances: Array, weights: Array, **arrays: Any) -> None:
-        self.loads, self.capacities = arrays.pop("loads"), arrays.pop("capacities")
+        self.loads, self.capacities = np.array(arrays.pop("loads"), float), arrays.pop("capacities")
         self.min_loads, self.own = arrays.pop("min_loads", 0), arrays.pop("own", -1)
         self.split, self.ranking = bool(arrays.pop("split", False)), arrays.pop("ranking", None)
         self.penalty = float(arrays.pop("penalty", math.inf))
-        self.trips = core.Costs(distances, weights, **arrays)
+        self.trips = core.Costs(distances := np.array(distances, float), weights, **arrays)
         super().__init__(np.minimum(distances, self.penalty), weights, **arrays)
         # A trip above the penalty is needed only for an own point or a least load.
-        is_possible = (distances < math.inf) & (np.max(self.own) >= 0 or np.any(self.min_loads))
+        may_be_needed = (distances < math.inf) & (np.max(self.own) >= 0 or np.any(self.min_loads))
         forfeit = self.penalty if self.penalty < math.inf else 0.0
-        seen = np.maximum(np.where(is_possible, distances, self.distances), forfeit)
+        seen = np.maximum(np.where(may_be_needed, distances, self.distances), forfeit)
         self.highest_objective = core.Costs(seen, weights, **arrays).highest_objective
         has_shares = self.split and not self.worst and seen[seen < math.inf].any()
         is_forfeit_whole = not (forfeit % 1 or (forfeit and (weights % 1).any()))
@@ -54,17 +54,15 @@ class Packing:
         row = np.r_[pairs[0], :n, :n]
         site = np.r_[pairs[1], np.full(n, m), np.full(n, m + 1)]
         cost = np.r_[pairs[2], np.nextafter(self.costs.weights * self.costs.penalty, 0), horizons]
-        order = np.flatnonzero(cost < ENDLESS)
-        order = order[np.argsort(site[order], kind="stable")]
-        self.row, self.site, self.cost = row[order], site[order], cost[order]
+        self.keys, order = np.unique((row + n * site)[cost < ENDLESS], return_index=True)
+        self.row, self.site, self.cost = self.keys % n, self.keys // n, cost[cost < ENDLESS][order]
         self.own = np.r_[np.full(m, self.costs.own), -1, -1]
-        self.count_loads(np.full(m, self.costs.capacities), np.full(m, self.costs.min_loads))
+        self.count_loads(np.full(m, self.costs.capacities, float), np.full(m, self.costs.min_loads, float))
         self.needed = self.least * (horizons >= ENDLESS).all()  # Else an unlisted pair could make it up.
 
     def count_loads(self, capacities: Array, min_loads: Array) -> None:
         """All that fits still does, even a sum that only rounds to its limit. They add up to under 2^61."""
-        loads = self.costs.loads
-        exponent = math.frexp(loads.max())[1]
+        exponent = math.frexp((loads := self.costs.loads).max())[1]
         exponent += math.frexp(np.ldexp(loads, -exponent).sum())[1] - 60
         load = core.units(loads, exponent)
         room = np.minimum(core.units(np.nextafter(capacities, np.inf), exponent), load.sum())
@@ -86,9 +84,10 @@ class Packing:
         divisor = int(np.gcd.reduce(capacity)) or 1
         return capacity // divisor, -(-demand // divisor)
 
-    def sums(self, site: Array, amounts: Array) -> Array:
-        np.add.at(totals := np.zeros(len(self.room), amounts.dtype), site, amounts)
-        return totals
+
+def sums(site: Array, amounts: Array, size: int) -> Array:
+    np.add.at(totals := np.zeros(size, amounts.dtype), site, amounts)
+    return totals
 
 
 @dataclass
@@ -141,16 +140,17 @@ class PairCase(core.Case):
         """An open site serves its own point, those to whom it alone is nearest, and those with no other."""
         packing, n, m = self.problem, len(nearest), len(self.state)
         row, site = packing.row[self.pairs], packing.site[self.pairs]
-        self.due = (packing.own[site] == row) | (nearest[row] == site)
-        if (is_duty := np.concatenate((packing.own, nearest)) >= 0).any():
-            duties = np.r_[packing.own + n * np.arange(m + 2), np.arange(n) + n * nearest][is_duty]
-            lost = duties[~np.isin(duties, (row + n * site)[self.due])]
-            is_unlisted = np.isin(lost % n, row[site > m]) & ~np.isin(lost, packing.row + n * packing.site)
-            self.close(lost[~is_unlisted] // n)
+        is_own, is_nearest = packing.own[site] == row, nearest[row] == site
+        shirkers = np.flatnonzero((packing.own >= 0) & (np.bincount(site[is_own], minlength=m + 2) == 0))
+        passing = np.flatnonzero((nearest >= 0) & (np.bincount(row[is_nearest], minlength=n) == 0))
+        if len(points := np.append(packing.own[shirkers], passing)):  # Their pair is gone, or was not listed.
+            sites = np.append(shirkers, nearest[passing])
+            self.close(sites[np.bincount(row[site > m], minlength=n)[points] == 0])
+            self.close(packing.site[core.spans(packing.keys, points + n * sites)])
         if not (options := np.bincount(row, minlength=n)).all():
             self.bound = IMPOSSIBLE
         self.decide(site[(options[row] == 1) & (site < m)], OPEN)
-        self.due |= options[row] == 1
+        self.due = is_own | is_nearest | (options[row] == 1)
 
     def follow_loads(self) -> None:
         """A point that is served goes nowhere else, a whole load must fit, and a least load be in reach."""
@@ -159,34 +159,46 @@ class PairCase(core.Case):
         load, server = packing.load[row], np.full(len(packing.load), -1)
         is_serving = due & (np.append(self.state, (OPEN, OPEN))[site] == OPEN)
         server[row[is_serving]] = site[is_serving]
-        room = packing.room - packing.sums(site[due], load[due])
-        is_short = (packing.sums(site, load) < packing.needed) | (packing.room < packing.least)
+        room = packing.room - sums(site[due], load[due], len(packing.room))
+        is_short = (sums(site, load, len(room)) < packing.needed) | (packing.room < packing.least)
         self.close(np.flatnonzero((room < 0) | is_short))
         fits = due | packing.costs.split | (load <= room[site])
         stays = fits & ((server[row] < 0) | (server[row] == site))
         self.pairs, self.due = self.pairs[stays], due[stays]
 
 
-def knapsack(profit: Array, load: Array, reduced: Array, room: int, upper: int, hoped: int) -> int:
-    """The most that items can earn within the room, or `hoped` if that is more; by dynamic programming.
+def knapsacks(site: Array, profit: Array, load: Array, reduced: Array, limits: tuple[Array, ...]) -> Array:
+    """Bounds on what each site can earn from whole items, which come by site. `limits` are by site too.
 
-    Those with a positive `reduced` profit earn at most `upper`, and each change to them loses its size.
+    The items with a positive `reduced` profit earn at most `upper`, and each change to them loses its size.
+    Dynamic programming tries all changes that lose less than the file says is lost.
     """
-    states = [(int(load[reduced > 0].sum()), -sum(profit[reduced > 0].tolist()), 0)]  # Load, -profit, loss.
-    best = max(hoped, -states[0][1]) if states[0][0] <= room else hoped
-    near = np.flatnonzero(abs(reduced) < upper - best)
-    sign = np.where(reduced[near] > 0, -1, 1)
-    changes = (column.tolist() for column in (abs(reduced[near]), sign * load[near], sign * profit[near]))
-    for size, more_load, more_profit in sorted(zip(*changes, strict=True)):
-        states = [state for state in states if upper - state[2] - size > best]
+    (room, upper, losses), is_taken = limits, reduced > 0
+    taken = [sums(site[is_taken], column[is_taken], len(room)).tolist() for column in (load, -profit)]
+    near = np.flatnonzero(abs(reduced) < losses[site])
+    sign, start = np.where(is_taken[near], -1, 1), site[near].searchsorted(np.arange(len(room) + 1)).tolist()
+    changes = np.column_stack([abs(reduced[near]), sign * load[near], -sign * profit[near]]).tolist()
+    values = upper.copy()
+    for j in np.flatnonzero(losses).tolist():
+        first, items = (taken[0][j], taken[1][j], 0), sorted(changes[start[j] : start[j + 1]])
+        values[j] = most_earned(first, items, int(room[j]), int(upper[j]), int(upper[j]) - int(losses[j]))
+    return values
+
+
+def most_earned(first: tuple[int, int, int], changes: list[Any], room: int, upper: int, hoped: int) -> int:
+    """A state is a choice of items: their load, minus their profit, and what it has lost by changes."""
+    states, best = [first], max(hoped, -first[1]) if first[0] <= room else hoped
+    for size, more_load, more_cost in changes:
+        states = [state for state in states if state[2] < upper - best - size]
         if not states or len(states) > MOST_STATES:
             return upper - size if states else best
-        changed = [(weight + more_load, cost - more_profit, loss + size) for weight, cost, loss in states]
+        changed = [(load + more_load, cost + more_cost, loss + size) for load, cost, loss in states]
         both, states = sorted(states + changed), []
         for state in both:
             if not states or state[1] < states[-1][1]:  # Else a lighter state earns as much.
                 states.append(state)
-                best = max(best, -state[1]) if state[0] <= room else best
+                if state[0] <= room and -state[1] > best:
+                    best = -state[1]
     return best
 
 
@@ -196,30 +208,25 @@ class Knapsacks(core.Relaxation):
     def __init__(self, case: PairCase, multipliers: Array, prices: Array, price_of_room: float) -> None:
         packing, self.site = case.problem, case.problem.site[case.pairs]
         self.load = packing.load[packing.row[case.pairs]]
-        taken = packing.sums(self.site[case.due], self.load[case.due])
+        taken = sums(self.site[case.due], self.load[case.due], len(packing.room))
         self.room, least = packing.room - taken, np.maximum(packing.needed - taken, 0)
         ratio = np.append(prices / max(packing.total, 1), (0, 0))
         self.counts_least = (ratio < 0) & (least > 0)
         size = np.where(ratio > 0, ratio * self.room, -ratio * packing.total).max() + price_of_room
-        super().__init__(case, multipliers, 16 * (packing.limit + abs(multipliers).sum() + size))
+        super().__init__(case, multipliers, 16 * (packing.limit + abs(multipliers).sum() + size) + 1e-300)
         cost = np.minimum(core.units(packing.cost[case.pairs], self.exponent), HUGE)
         self.profit = self.offers[packing.row[case.pairs]] - cost
         self.reduced = self.profit - core.units_below(ratio[self.site] * self.load, self.exponent)
         self.upper = -core.units_below(-ratio * np.where(ratio > 0, self.room, least), self.exponent)
-        self.upper += packing.sums(self.site, np.maximum(self.reduced, 0) * ~case.due)
-        self.value = self.upper.copy()
+        self.upper += sums(self.site, np.maximum(self.reduced, 0) * ~case.due, len(ratio))
 
     def value_sites(self, case: PairCase, losses: Array) -> None:
         """The file says how much whole loads lose against Dantzig's bound, and that is checked."""
         losses = np.append(core.units(losses * (case.state != CLOSED), self.exponent), (0, 0))
-        is_hard = (losses > 0) & ~self.counts_least & (not case.problem.costs.split)
-        items = np.flatnonzero(is_hard[self.site] & ~case.due & (abs(self.reduced) < HUGE))
-        start = self.site[items].searchsorted(np.arange(len(losses) + 1))
-        for j in np.flatnonzero(is_hard).tolist():
-            at, upper = items[start[j] : start[j + 1]], int(self.upper[j])
-            columns = self.profit[at], self.load[at], self.reduced[at]
-            self.value[j] = knapsack(*columns, int(self.room[j]), upper, max(upper - int(losses[j]), 0))
-        forced = case.problem.sums(self.site[case.due], self.profit[case.due].astype(object))
+        losses = np.minimum(losses, self.upper) * ~(self.counts_least | case.problem.costs.split)
+        items = (column[~case.due] for column in (self.site, self.profit, self.load, self.reduced))
+        self.value = knapsacks(*items, limits=(self.room, self.upper, losses))
+        forced = sums(self.site[case.due], self.profit[case.due].astype(object), len(losses))
         savings = self.value + np.maximum(forced, -HUGE).astype(np.int64)
         self.income -= int(savings[-2:].sum())
         self.worth = np.maximum(self.worth + savings[:-2], -2 * HUGE)
@@ -235,9 +242,9 @@ class Knapsacks(core.Relaxation):
         self.worth[free] += charge
         self.income += int(charge.sum()) - rebate
         upper = rebate + sum(np.maximum(saved - charge, 0).tolist())
-        hoped = upper - int(core.units(np.array(loss), self.exponent))
-        gain = upper - knapsack(saved, capacity[free], saved - charge, spare, upper, hoped)
-        return gain if spare >= 0 else IMPOSSIBLE
+        limits = np.array([[spare], [upper], [int(core.units(np.array(loss), self.exponent))]], object)
+        value = knapsacks(0 * free, saved.astype(object), capacity[free], saved - charge, tuple(limits))
+        return int(upper - value[0]) if spare >= 0 else IMPOSSIBLE
 
     def rule_out(self, case: PairCase, gain: int) -> None:
         """Shut out each choice of a site or a pair with which the bound reaches the limit."""
@@ -253,8 +260,6 @@ class Knapsacks(core.Relaxation):
 
 
 class CapacityChecker(core.Checker):
-    first_letters = "ABCEFLMPSV"
-
     def step_L(self, case: core.Case, n: int, m: int) -> None:
         """List the pairs up to each demand point's horizon. The inner proof shows no more than the limit."""
         outer, horizons, limit = case.problem, self.numbers(n), self.numbers(1).item()

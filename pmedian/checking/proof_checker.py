@@ -25,7 +25,6 @@ IMPOSSIBLE = 2**2400  # Stands for infinity: in any unit it is above every doubl
 MOST_PAIRS = 100_000_000  # In one step.
 MOST_CASE_BYTES = 500_000_000  # For the unfinished cases of one proof. Proofs nest up to four deep.
 TOO_LARGE = "a step needs more than {:,} pairs"
-NO_PAIRS = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
 
 
 class ProofError(ValueError):
@@ -40,10 +39,10 @@ def require(condition: Any, fault: str, *facts: Any) -> None:
 class Rows(NamedTuple):
     """Rows on the openings y: over the entries of each, Σ coefficient × y[site] ≤ limit."""
 
-    row: Array
-    site: Array
-    coefficient: Array
-    limit: Array
+    row: Array = np.empty(0, np.int64)
+    site: Array = np.empty(0, np.int64)
+    coefficient: Array = np.empty(0)
+    limit: Array = np.empty(0)
 
     def entries(self, chosen: Array) -> "Rows":
         return Rows(self.row[chosen], self.site[chosen], self.coefficient[chosen], self.limit)
@@ -56,9 +55,6 @@ class Rows(NamedTuple):
         return Rows(*map(np.concatenate, zip(self, other, strict=True)))
 
 
-NO_ROWS = Rows(*NO_PAIRS, np.empty(0))
-
-
 @dataclass
 class Costs:
     """A question but for p and the kept sites. Subclass this to supply the distances without a matrix."""
@@ -68,16 +64,15 @@ class Costs:
     fees: Any = 0.0
     worst: bool = False  # Whether the longest trip of a point with weight is to be least, and not the sum.
     times: int = 1  # Each demand point needs so many open sites in reach.
-    rules: Rows = NO_ROWS
+    rules: Rows = Rows()
     too_near: Any = ()  # In ascending order: j m + k and k m + j, for sites that may not both be open.
 
     def __post_init__(self) -> None:
-        finite = np.where(self.distances == np.inf, 0, self.distances)
+        finite = np.where(self.distances == np.inf, 0.0, self.distances)
         self.fees = np.full(finite.shape[1], self.fees, np.float64)
-        longest = finite.max(axis=1)
+        longest, least = finite.max(axis=1), np.min([finite.min(), self.weights.min(), self.fees.min()])
         self.is_whole = not (np.r_[finite.ravel(), self.weights[longest > 0], self.fees] % 1).any()
         self.highest_objective = longest.max() if self.worst else self.weights @ longest + self.fees.sum()
-        least = np.min([finite.min(), self.weights.min(), self.fees.min()])
         if not (least >= 0 and self.highest_objective < 1e290) or (self.worst and self.fees.any()):
             raise ValueError("amounts must be 0 or more, with a sum below 1e290; the worst trip has no fees")
 
@@ -163,6 +158,7 @@ class Listed:
 
     def pairs(self, limits: Array, sites: Array) -> Iterable[Pairs]:
         at = spans(self.site, sites)
+        at = at[self.cost[at] < limits[self.row[at]]]
         return [(self.row[at], self.site[at], self.cost[at])]
 
 
@@ -172,8 +168,8 @@ class Case:
 
     problem: Any
     state: Array
-    rows: Rows = NO_ROWS
-    priced: Rows = NO_ROWS  # Rows times their multipliers, for the next bound.
+    rows: Rows = Rows()
+    priced: Rows = Rows()  # Rows times their multipliers, for the next bound.
     bound: Any = 0
     shut_out: Any = IMPOSSIBLE  # A bound on the answers that steps have taken out of the case.
 
@@ -200,6 +196,15 @@ class Case:
                 return
             self.state[rows.site[is_decided]] = np.where(terms[is_decided] > 0, CLOSED, OPEN)
 
+    def relax(self, multipliers: Array, scale: float) -> "Relaxation":
+        self.propagate()
+        multipliers = np.minimum(multipliers, self.problem.caps)
+        relaxed = Relaxation(self, multipliers, scale)
+        for row, site, cost in self.problem.pairs(multipliers, np.flatnonzero(self.state != CLOSED)):
+            np.add.at(relaxed.worth, site, np.maximum(relaxed.offers[row] - units(cost, relaxed.exponent), 0))
+        relaxed.choose_sites()
+        return relaxed
+
 
 class Relaxation:
     """The Lagrangian `bound` on a case, in units, and by how much opening or closing a site raises it."""
@@ -207,8 +212,8 @@ class Relaxation:
     def __init__(self, case: Case, multipliers: Array, scale: float) -> None:
         """Each site's `worth` still lacks what it saves the demand points."""
         self.case, priced = case, case.priced.entries(case.state[case.priced.site] != CLOSED)
-        case.priced = NO_ROWS
-        total = abs(multipliers).sum() + abs(priced.coefficient).sum() + abs(priced.limit).sum() + scale
+        case.priced = Rows()
+        total = abs(multipliers).sum() + sum((abs(terms) + 2e-323).sum() for terms in priced[2:]) + scale
         require(total < math.inf, "its multipliers are too large to add up")
         self.exponent = math.frexp(total)[1] - 61  # So 64 bits hold every sum of the total's parts.
         self.unit, self.offers = Fraction(2) ** self.exponent, units(multipliers, self.exponent)
@@ -218,14 +223,11 @@ class Relaxation:
 
     def choose_sites(self) -> None:
         p, state = self.case.problem.p, self.case.state
-        opened, free = self.worth[state == OPEN].tolist(), np.sort(self.worth[state == FREE])[::-1]
-        wanted = int(np.count_nonzero(free > 0)) if p is None else p - len(opened)
-        self.weakest = self.runner_up = 0
-        if p is not None:
-            self.weakest = int(free[wanted - 1]) if 0 < wanted <= len(free) else IMPOSSIBLE
-            self.runner_up = int(free[wanted]) if 0 <= wanted < len(free) else -IMPOSSIBLE
-        is_possible = 0 <= wanted <= len(free)
-        self.bound = self.income - sum(opened) - sum(free[:wanted].tolist()) if is_possible else IMPOSSIBLE
+        opened, free = self.worth[state == OPEN].tolist(), np.sort(self.worth[state == FREE])[::-1].tolist()
+        wanted = sum(worth > 0 for worth in free) if p is None else p - len(opened)
+        is_possible, ranked = 0 <= wanted <= len(free), [IMPOSSIBLE, *free, -IMPOSSIBLE]
+        self.weakest, self.runner_up = ranked[wanted : wanted + 2] if p and is_possible else (0, 0)
+        self.bound = self.income - sum(opened) - sum(free[:wanted]) if is_possible else IMPOSSIBLE
         self.case.bound = max(self.case.bound, self.bound * self.unit)
 
     def fix(self, closed: Array, opened: Array) -> None:
@@ -238,20 +240,8 @@ class Relaxation:
         case.shut_out = min(case.shut_out, max(case.bound, (self.bound + rise) * self.unit))
 
 
-def relax(case: Case, multipliers: Array, scale: float) -> Relaxation:
-    case.propagate()
-    multipliers = np.minimum(multipliers, case.problem.caps)
-    relaxed = Relaxation(case, multipliers, scale)
-    for row, site, cost in case.problem.pairs(multipliers, np.flatnonzero(case.state != CLOSED)):
-        np.add.at(relaxed.worth, site, np.maximum(relaxed.offers[row] - units(cost, relaxed.exponent), 0))
-    relaxed.choose_sites()
-    return relaxed
-
-
 class Checker:
     """Reads the steps and follows them. No length in the file is believed beyond what the problem allows."""
-
-    first_letters = "ABCEFMPSV"
 
     def __init__(self, file: BinaryIO, progress: Any = None, most_pairs: int = MOST_PAIRS) -> None:
         self.file, self.progress, self.most_pairs = file, progress, most_pairs
@@ -278,10 +268,12 @@ class Checker:
         count, width = struct.unpack(">IB", self.take(5))
         fits = width <= 8 and (count == most if exactly else count <= most)
         require(fits, "a list has {:,} numbers of {} bytes, where there is room for {:,}", count, width, most)
+        if not count:
+            return np.empty(0)
         table = np.zeros((count, 8), np.uint8)
         table[:, :width] = np.frombuffer(self.take(count * width), np.uint8).reshape(width, count).T
         numbers = table.view(">f8")[:, 0].astype(np.float64)
-        require(((numbers >= least) & (numbers < 1e295)).all(), "a number is negative, or too large")
+        require(least <= numbers.min() <= numbers.max() < 1e295, "a number is negative, or too large")
         return numbers
 
     def places(self, end: int, most: int, exactly: bool = True) -> Array:
@@ -295,8 +287,7 @@ class Checker:
         return places
 
     def gathered(self, batches: Iterable[Pairs]) -> Pairs:
-        parts: list[Pairs] = [NO_PAIRS]
-        size = 0
+        parts, size = [tuple(Rows()[:3])], 0
         for batch in batches:
             parts.append(batch)
             require((size := size + len(batch[0])) <= self.most_pairs, TOO_LARGE, self.most_pairs)
@@ -319,7 +310,7 @@ class Checker:
 
     def step_B(self, case: Case, n: int, m: int) -> None:
         """Bound the case, and fix sites by their reduced costs."""
-        relax(case, self.numbers(n), case.problem.scale).fix(self.subset(m), self.subset(m))
+        case.relax(self.numbers(n), case.problem.scale).fix(self.subset(m), self.subset(m))
 
     def step_S(self, case: Case, n: int, m: int) -> Case:
         """Split: these sites are closed, and in the other case one or more of them are open."""
@@ -333,7 +324,7 @@ class Checker:
 
     def step_A(self, case: Case, n: int, m: int) -> None:
         """Adopt the rules, after a row for each clique: of sites that are all too near, one may be open."""
-        near, cliques = np.asarray(case.problem.costs.too_near), NO_ROWS
+        near, cliques = np.asarray(case.problem.costs.too_near), Rows()
         for _ in range(int(self.numbers(1)[0])):
             size = len(sites := self.subset(m))
             found = spans(near, np.add.outer(m * sites, sites).ravel()) if size**2 <= len(near) + size else ()
@@ -365,7 +356,7 @@ class Checker:
         multipliers, caps, limit = self.numbers(n), self.numbers(n), float(self.numbers(1)[0])
         sites, opened = self.subset(m), self.subset(m)
         points = self.subset(n) if self.version > 1 else np.arange(n)
-        relaxed = relax(inner, multipliers, limit)
+        relaxed = inner.relax(multipliers, limit)
         # Cutting the slack off at 2^62 drops only pairs that cost more than the limit by themselves.
         slack = min(max(math.ceil(Fraction(limit) / relaxed.unit) - relaxed.bound, 0), 2**62)
         # A pair is dropped if its cost is this far above its multiplier, or further.
@@ -395,17 +386,19 @@ class Checker:
         keys = self.places(n * m, min(n * m, 4 * len(core.row) + 5_000_000), exactly=False)
         fees, dues = floored(self.numbers(len(keys)), coin), price + floored(core.fees, coin)
         fees *= (np.bincount(keys % m, fees, m) <= dues * (case.state == FREE))[keys % m]
+        # Each cluster gets a copy of each site that it reaches, at its own fee, and a first bound.
         order = np.flatnonzero(case.state[core.site] != CLOSED)
         order = order[np.argsort(core.row[order], kind="stable")]
         row, site, cost = core.row[order], core.site[order], floored(core.cost[order], grid)
         keys, share = np.unique(np.r_[cluster[row] * m + site, keys], return_inverse=True)
         fees, owner = np.bincount(share[len(row) :], fees, len(keys)), keys // max(m, 1)
-        apart = Listed((row, share[: len(row)], cost), caps, fees, None)  # Each cluster has its own copies.
-        relaxed, sums = relax(Case(apart, np.full(len(keys), FREE)), multipliers, 0), np.zeros(n, object)
+        apart = Listed((row, share[: len(row)], cost), caps, fees, None)
+        relaxed = Case(apart, np.full(len(keys), FREE)).relax(multipliers, 0)
+        sums = np.zeros(n, object)
         np.add.at(sums, np.r_[cluster, owner], np.r_[relaxed.offers, -relaxed.worth.clip(0)].astype(object))
         above, below = (relaxed.unit / Fraction(grid)).as_integer_ratio()
         bounds, region = -(-sums * above // below), cluster.copy()  # In steps of the grid, and rounded up.
-        while self.step("EJ")[0] == "J":
+        while self.step("EJ")[0] == "J":  # Regions join, and get a proof of their own.
             names, sites = self.subset(n), self.subset(m)
             points, place = np.flatnonzero(np.isin(region, names, kind="table")), places_of(sites, m)
             shares, at = spans(owner, np.unique(cluster[points])), spans(row, points)
@@ -415,7 +408,8 @@ class Checker:
             pairs = point[is_listed], place[site[at[is_listed]]], cost[at[is_listed]]
             part = Case(Listed(pairs, own_caps, own_fees, None), np.full(len(sites), FREE, np.int8))
             best = max(sum(bounds[names]), math.ceil(self.proved(part, "BEFS") / Fraction(grid)))
-            region[points], bounds[names], bounds[names[:1]] = names[:1], 0, best
+            bounds[names] = 0
+            bounds[names[:1]], region[points] = best, names[:1]
         paid = sum(map(Fraction, dues[case.state == OPEN].tolist()))
         case.bound = max(case.bound, sum(bounds) * Fraction(grid) + paid - Fraction(price) * (core.p or 0))
 
@@ -425,9 +419,8 @@ class Checker:
         point = places_of(points, n)
         row, site, _ = self.gathered(whole.pairs(np.where(point < 0, 0, np.inf), np.arange(m)))
         rows = Rows(point[row], site, -np.ones(len(row)), -np.ones(len(points)) * whole.costs.times)
-        cover = Case(Listed(NO_PAIRS, np.empty(0), prices, None), np.where(prices > 0, case.state, OPEN))
-        cover.rows = rows.entries(np.argsort(rows.row, kind="stable"))
-        least = self.proved(cover, "BDEFHS")
+        rows, state = rows.entries(rows.row.argsort()), np.where(prices > 0, case.state, OPEN)
+        least = self.proved(Case(Listed(Rows()[:3], np.empty(0), prices, None), state, rows), "BDEFHS")
         least = least if (prices % 1).any() else math.ceil(least)
         rate = np.nextafter((whole.fees / prices).min(where=prices > 0, initial=1e300), 0)
         is_possible = least <= (whole.p or m) * Fraction(prices.max())
@@ -447,7 +440,7 @@ class Checker:
         is_dominated = (stand_in[stand_in] == stand_in) & (case.problem.fees[stand_in] <= case.problem.fees)
         is_dominated[moved.site[~is_served | (limit[place[moved.row]] < -1)]] = False
         case.state[is_dominated & (stand_in != np.arange(m)) & (case.state == FREE)] = CLOSED
-        case.rows, case.priced = Rows(place[rows.row], rows.site, rows.coefficient, limit), NO_ROWS
+        case.rows, case.priced = Rows(place[rows.row], rows.site, rows.coefficient, limit), Rows()
 
     def step_H(self, case: Case, n: int, m: int) -> None:
         """Price the rows of a cover, and after them cuts: each is half the sum of some rows, rounded."""
@@ -463,8 +456,7 @@ class Checker:
 def check(file: BinaryIO, costs: Costs, p: int | None, keep: Sequence[int] = (), **options: Any) -> float:
     """No answer that has the sites in `keep` costs less than the number returned. inf says there is none."""
     n, m = len(costs.weights), len(costs.fees)
-    if not (p is None or 1 <= p <= m) or not set(keep) <= set(range(m)):
-        raise ValueError(f"p and the kept sites must suit the matrix's {m} columns")
+    require((p is None or 1 <= p <= m) and {*keep} <= {*range(m)}, "p or a kept site is not among {}", m)
     try:
         checker = options.pop("kind", Checker)(file, **options)
         shape = checker.numbers(2).tolist()
@@ -473,7 +465,7 @@ def check(file: BinaryIO, costs: Costs, p: int | None, keep: Sequence[int] = (),
         first = Case(Whole(costs, p, claim, np.arange(n), np.arange(m)), np.full(m, FREE, np.int8))
         first.state[list(keep)] = OPEN
         with np.errstate(all="ignore"):
-            bound = checker.proved(first, checker.first_letters)
+            bound = checker.proved(first, "ABCEFMPSV" + "L" * hasattr(checker, "step_L"))
         require(not checker.stream.read(1), "it goes on after its last step")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise ProofError(f"it is damaged, or no proof: {error}") from None
@@ -495,9 +487,9 @@ def main(question: Callable[..., Costs] = Costs, kind: type[Checker] = Checker) 
     try:
         if isinstance(arrays := np.load(given.arrays), np.ndarray):
             weights = np.load(given.weights) if given.weights else np.ones(len(arrays))
-            arrays = {"distances": 1.0 * arrays, "weights": 1.0 * weights, "p": given.p, "keep": given.keep}
+            arrays = {"distances": arrays, "weights": weights, "p": given.p, "keep": given.keep}
         p, keep = (arrays := dict(arrays)).pop("p", None), arrays.pop("keep", ())
-        rules = Rows(*(arrays.pop(f"rule_{name}", none) for name, none in NO_ROWS._asdict().items()))
+        rules = Rows(*(arrays.pop(f"rule_{name}", none) for name, none in Rows()._asdict().items()))
         with open(given.file, "rb") as file:
             print(check(file, question(rules=rules, **arrays), p and int(p), keep, kind=kind))
     except (OSError, EOFError, LookupError, TypeError, ValueError) as error:

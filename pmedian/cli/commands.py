@@ -177,7 +177,7 @@ def export(
     *,
     output: Annotated[
         Path,
-        flags.flag("--output -o", "FILE", "Ends in .lp or .mps, or in .csv for the costs.", flags.OUTPUT),
+        flags.flag("--output -o", "FILE", "Ends in .lp, .mps, .csv (costs) or .npz (arrays).", flags.OUTPUT),
     ],
     p: flags.Count = None,
     formulation: Annotated[
@@ -186,7 +186,7 @@ def export(
     add: Add = None,
     reading: flags.Reading,
 ) -> None:
-    """Write the model as an LP or MPS file for any solver, or the cost of each trip as CSV."""
+    """Write the model as an LP or MPS file, the cost of each trip as CSV, or arrays for the proof checker."""
     from pmedian.cli import display
     from pmedian.report.plan.terminal import reading_lines
     from pmedian.runtime.files import require_writable

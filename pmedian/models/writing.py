@@ -11,8 +11,9 @@ import numpy as np
 from pyomo.opt import ProblemFormat
 
 from pmedian.errors import InputError
-from pmedian.instances.problem import Problem
+from pmedian.instances.problem import Problem, require_problem
 from pmedian.models.formulations import build_model
+from pmedian.questions.question import Question
 from pmedian.runtime.files import as_text, replacing
 
 _UNSAFE = re.compile(r"[^A-Za-z0-9_]")
@@ -33,13 +34,14 @@ def export(
     times: int | None = None,
     penalty: float | None = None,
 ) -> None:
-    """Write the model of `build_model` to a file for any solver, or the cost of each trip.
+    """Write the model of `build_model` to a file for any solver; or the costs, or the whole question.
 
     Parameters
     ----------
     path : path
         A name that ends in .lp or .mps. One that ends in .csv gets a row `demand_id,site_id,cost` for each
-        pair, unweighted, and empty where there is no way; the other arguments then have no effect.
+        pair, unweighted, and empty where there is no way; the other arguments then have no effect. One that
+        ends in .npz gets the question as arrays, on which the checker of proof files runs alone.
     problem, p, formulation, keep, objective, radius, times, penalty
         As for `build_model`.
 
@@ -51,8 +53,13 @@ def export(
     target = Path(path)
     if (suffix := target.suffix.lower()) == ".csv":
         return _write_costs(problem, target)
+    if suffix == ".npz":
+        problem = require_problem(problem).asking(objective, radius, penalty, times)
+        return _write_arrays(problem, problem.ask(p, keep), target)
     if suffix not in _FORMATS:
-        raise InputError(f"{target}: the name must end in .lp or .mps, or in .csv for the costs")
+        raise InputError(
+            f"{target}: the name must end in .lp or .mps, or in .csv for the costs, or .npz for the checker"
+        )
     if formulation == "sites":
         raise InputError("the formulation sites has no objective that another solver could read; use mip")
     model = build_model(
@@ -61,6 +68,14 @@ def export(
     form, options = _FORMATS[suffix]
     with replacing(target) as temporary:
         model.write(str(temporary), format=form, io_options={"labeler": _Labeler(), **options})
+
+
+def _write_arrays(problem: Problem, question: Question, path: Path) -> None:
+    from pmedian.checking.proofs import arrays_of
+
+    arrays = arrays_of(problem, question)
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, **arrays)
 
 
 def _write_costs(problem: Problem, path: Path) -> None:

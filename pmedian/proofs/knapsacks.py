@@ -27,7 +27,7 @@ class Knapsacks(NamedTuple):
 
     @staticmethod
     def none(n_demand: int) -> "Knapsacks":
-        """For a case of which the checker sees by itself that it is empty."""
+        """All 0, which gives the cost of the pairs that have no other choice."""
         return Knapsacks(np.zeros(n_demand), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
     def step(self, case: int, n_sites: int) -> bytes:

@@ -33,7 +33,6 @@ from pmedian.study.outside import is_one_site
 from pmedian.study.program_files import ProgramFiles
 from pmedian.study.program_runs import run_program
 from pmedian.study.timing import improvements
-from pmedian.verification.interface import check_proof
 
 # Up to this many cells, the matrix counts as input and is built off the clock.
 _MOST_SHARED_CELLS = 10_000_000
@@ -224,14 +223,15 @@ def _solve(problem: Problem, job: Job, time_limit: float | None, proof: Path | N
 
 
 def _with_proof(problem: Problem, job: Job, reply: Reply) -> Outcome:
+    from pmedian.checking.proofs import bound_of_proof
+
     with tempfile.TemporaryDirectory() as folder:
         outcome = _outcome_of(
             _solve(problem, job, job.variant.time_limit, path := Path(folder, "proof")), job
         )
         reply("pause")
-        return outcome._replace(
-            proof=path.read_bytes(), checked_bound=check_proof(problem, path, job.p, threads=1)
-        )
+        bound = bound_of_proof(problem, question_of(problem, job.p, job.planar), path, 1, None)
+        return outcome._replace(proof=path.read_bytes(), checked_bound=bound)
 
 
 def _outcome_of(result: Result, job: Job) -> Outcome:

@@ -58,7 +58,7 @@ class Scribe:
         return self.log.pieces()
 
     def bound(self, case: int, knapsacks: Knapsacks | None = None, rows: PricedRows | None = None) -> None:
-        """Without knapsacks, for a case that the checker sees to be empty."""
+        """Without knapsacks, for a case in which the checker sees that one answer is left, or none."""
         prices = pricing(case, rows) if rows and rows.multipliers.any() else b""
         self.log.add(prices + (knapsacks or Knapsacks.none(self._n)).step(case, self._m))
 

@@ -335,7 +335,15 @@ class _Worker:
         if len(free):
             return self._on_a_site(node, free)
         # Its one answer has been handed over, unless the last fixings made it.
-        return self._end(node) if self._climber.fits else [node]
+        if not self._climber.fits:
+            return [node]
+        # Multipliers of 0 give its cost, without the rounding that large ones bring.
+        is_left = (node.marks != NEVER) & (node.fixings[node.packing.site_of_pairs()] == OPEN)
+        cost = math.fsum(np.r_[node.packing.cost[is_left], self._terms.fees[node.fixings == OPEN]])
+        node.bound = max(node.bound, cost - rounding_margin(len(node.multipliers), cost))
+        if self.scribe:
+            self.scribe.bound(node.case)
+        return self._end(node)
 
     def _doubts_the_sites(self, node: _Node) -> bool:
         """Whether the sites that the relaxation opens may be no answer, or cost more than it says."""

@@ -29,6 +29,10 @@ _STOPS = {
     "time_limit": "stopped at the time limit",
     "interrupted": "interrupted",
 }
+_HOW_TO_PROVE = (
+    "to check the bound without trusting a solver, add --proof run.proof to the command that solved this "
+    "question, and then to this one"
+)
 _VERDICTS = {
     "proved": "proved: the proof file was checked, step by step",
     "certified": "its certificate proves it",
@@ -253,6 +257,9 @@ def verification_lines(outcome: "Verification", has_claims: bool, is_strict: boo
     elif has_claims:
         proviso = ", as far as the same solver can be trusted" if outcome.trusts_solver else ""
         yield "verified", f"every claim holds for this question{proviso}"
+    is_planar = outcome.posed.question.choice.planar
+    if is_strict and outcome.bound in ("confirmed", "unconfirmed") and not (outcome.faults or is_planar):
+        yield "proof", _HOW_TO_PROVE
 
 
 def value_lines(checked: "ValueCheck", given: str) -> Lines:
