@@ -19,14 +19,14 @@ from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import Budget
 
 _HIGHEST = 1e293  # Price of all the load.
-_ROUNDING = 2.0**-49  # The share of that price which the checker may lose.
 
 
 def duals_of(task: Task, sites: Ints, transport: Transport | None, budget: Budget) -> tuple[Knapsacks, float]:
     """With the bound that they give for these sites. The task has a dummy site in place of any penalty."""
     loads = Loads.of(task.problem, lenient=True).at(sites)
     if transport:
-        return _knapsacks(transport.pairs, loads, transport.prices, sites), transport.bound
+        knapsacks = _knapsacks(transport.pairs, loads, transport.prices, sites)
+        return knapsacks, transport.bound - knapsacks.margin
     n, p, total = task.problem.n_demand, len(sites), float(loads.load.sum())
     part = Task(
         Problem(task.problem.trips.select(np.arange(n), sites), task.problem.weights, range(n), range(p)),
@@ -42,10 +42,8 @@ def duals_of(task: Task, sites: Ints, transport: Transport | None, budget: Budge
         paid = np.minimum.reduceat(signs[pairs.site], np.searchsorted(pairs.row, np.arange(n))) * loads.load
         if (shortfall := int(paid.sum()) - sum((signs * limits).tolist())) > 0:
             price = min(2 * task.big_m * (total / shortfall), _HIGHEST)
-            bound = price * (shortfall / total - _ROUNDING)
-            return _knapsacks(free, loads, np.append(signs, 0) * (price / total), sites), min(
-                bound, task.big_m
-            )
+            knapsacks = _knapsacks(free, loads, np.append(signs, 0) * (price / total), sites)
+            return knapsacks, min(price * (shortfall / total) - 2 * knapsacks.margin, task.big_m)
     return Knapsacks.none(n), 0.0
 
 

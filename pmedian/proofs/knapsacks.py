@@ -30,6 +30,12 @@ class Knapsacks(NamedTuple):
         """All 0, which gives the cost of the pairs that have no other choice."""
         return Knapsacks(np.zeros(n_demand), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
+    @property
+    def margin(self) -> float:
+        """The most that the checker loses in rounding the products of these prices."""
+        sizes = np.minimum(abs(self.prices), _ENDLESS)
+        return 2.0**-50 * float(sizes.sum() + len(self.multipliers) / 32 * sizes.max(initial=0))
+
     def step(self, case: int, n_sites: int) -> bytes:
         """The dummy site, whose number is `n_sites`, is left out."""
         by_site = (

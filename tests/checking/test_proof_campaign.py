@@ -1,9 +1,8 @@
-"""Proofs of small problems against enumeration, true ones and forged. PMEDIAN_PROOFS sets how many."""
+"""Proofs by regions, which the campaign's problems are mostly too small for: true ones, and forged."""
 
 import io
 import itertools
 import math
-import os
 from collections import Counter
 from contextlib import suppress
 from fractions import Fraction
@@ -19,7 +18,7 @@ from routes import as_if_large, by_regions, with_lp_unsolved
 import pmedian
 from pmedian.checking.proof_checker import Costs, ProofError, check
 
-PROBLEMS, BATCH = int(os.environ.get("PMEDIAN_PROOFS", 400)), 100
+PROBLEMS, BATCH = 200, 100
 ROUTES = (
     (),
     (with_lp_unsolved,),
@@ -84,7 +83,7 @@ def test_a_proof_gives_the_optimum_and_no_forgery_gives_more(first, tmp_path):
         assert bound >= (result.lower_bound or 0) * (1 - 1e-13), seed
         assert best * (1 - 1e-9) <= check(io.BytesIO(data), Costs(distances, weights), p, keep) <= best, seed
 
-        shape, steps = parsed(data)
+        header, steps = parsed(data)
         seen.update(letter for letter, _, _ in steps)
         for _ in range(4):
             question = (p, keep) if rng.random() < 0.6 else (int(rng.integers(1, problem.n_sites + 1)), [])
@@ -94,9 +93,9 @@ def test_a_proof_gives_the_optimum_and_no_forgery_gives_more(first, tmp_path):
             for costs, asked, most in ((other, question, truth), ((distances, weights), (p, keep), best)):
                 forged = steps
                 for _ in range(rng.integers(1, 4)):
-                    forged = altered(forged, problem.n_sites, rng) if forged[-1:] == steps[-1:] else forged
+                    forged = altered(forged, problem.n_sites, rng)
                 with suppress(ProofError):
-                    assert check(io.BytesIO(packed(shape, forged)), Costs(*costs), *asked) <= most, seed
+                    assert check(io.BytesIO(packed(header, forged)), Costs(*costs), *asked) <= most, seed
                     seen["forgeries that are well-formed"] += 1
     assert (
         seen.keys() >= set("BCEFMRS" if first else "BCEFJMRS")

@@ -22,7 +22,7 @@ from routes import as_if_large, by_regions, with_lp_unsolved
 
 import pmedian
 from pmedian import InputError, Problem, check_proof
-from pmedian.checking import proof_checker
+from pmedian.checking import capacity_checker, proof_checker
 from pmedian.cli import main
 from pmedian.report.study import write_report
 from pmedian.study import Plan, run_study
@@ -137,11 +137,8 @@ def test_what_has_no_proof_is_refused(capsys):
     ):
         with pytest.raises(InputError, match=reason):
             pmedian.solve(table(9), 2, method, proof=PROOF)
-    with pytest.raises(InputError, match="no proof files yet for problems with capacities"):
-        check_proof(table(9).with_capacities(9), PROOF, 2)
-    for flags, reason in (("--planar", "in the plane"), ("--capacity 9e9", "with capacities")):
-        assert main(f"solve example:towns -p 2 --proof {PROOF} {flags}".split()) == 2
-        assert reason in capsys.readouterr().err
+    assert main(f"solve example:towns -p 2 --proof {PROOF} --planar".split()) == 2
+    assert "no proof files yet for problems with sites anywhere in the plane" in capsys.readouterr().err
     Path("in.csv").write_text("x,y\n0,0\n1,1\n")
     for flags in ("--proof in.csv", "--proof .", "--proof in.csv/a", "--proof o/result.json --output o"):
         assert main(f"solve in.csv -p 1 {flags}".split()) == 2
@@ -204,22 +201,37 @@ def test_with_whole_costs_a_proof_must_reach_the_claim_exactly():
 
 
 def test_the_checker_is_short_and_runs_alone():
-    source = Path(shutil.copy(proof_checker.__file__, "alone.py")).read_text(encoding="utf-8")
-    assert len(source.splitlines()) <= 400
-    imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
-    modules = {getattr(node, "module", node.names[0].name).split(".")[0] for node in imports}
-    assert modules - sys.stdlib_module_names == {"numpy"}
+    for module, most, needs in (
+        (proof_checker, 500, ()),
+        (capacity_checker, 300, ("pmedian", "proof_checker")),
+    ):
+        source = Path(shutil.copy(module.__file__, ".")).read_text(encoding="utf-8")
+        assert len(source.splitlines()) <= most
+        imports = [one for one in ast.walk(ast.parse(source)) if isinstance(one, ast.Import | ast.ImportFrom)]
+        modules = {getattr(node, "module", node.names[0].name).split(".")[0] for node in imports}
+        assert modules - sys.stdlib_module_names == {"numpy", *needs}
 
     weights = np.arange(60) % 3
     result = pmedian.solve(Problem.from_costs(table().costs, weights), 5, keep=[7], proof=PROOF)
     np.save("d.npy", table().costs)
     np.save("w.npy", weights)
 
-    def run(*words):
-        return subprocess.run([sys.executable, "alone.py", *words], capture_output=True, text=True)
+    def run(*words, checker="proof_checker.py"):
+        return subprocess.run([sys.executable, checker, *words], capture_output=True, text=True)
 
     assert float(run(PROOF, "d.npy", "5", "--weights", "w.npy", "--keep", "7").stdout) == result.objective
     assert run("w.npy", "d.npy", "5").stderr.startswith("w.npy: it is damaged, or no proof")
+
+    Path("pmedian.py").write_text("raise ImportError")
+    problem = table(12).with_rules(pmedian.rules.Count([1, 2, 3], at_least=2))
+    for asked, checker in (
+        (problem, "proof_checker.py"),
+        (problem.with_capacities(4), "capacity_checker.py"),
+    ):
+        result = pmedian.solve(asked, 3, keep=[7], objective="worst", proof=PROOF)
+        pmedian.export(asked, "asked.npz", 3, keep=[7], objective="worst")
+        assert float(run(PROOF, "asked.npz", checker=checker).stdout) == result.objective
+    assert "'loads'" in run(PROOF, "asked.npz").stderr
 
 
 def test_a_stored_proof_of_format_1_still_proves_its_optimum():
@@ -258,7 +270,8 @@ def test_any_damage_to_the_file_is_refused_and_any_to_its_content_is_harmless(mo
     assert accepted >= 100
 
 
-HEAD = plain_bytes([9, 9], [])
+NINE = [[9, 9], [1]]
+HEAD = plain_bytes(NINE, [])
 ZEROS = gzip.compress(bytes(10_000_000))
 
 
@@ -267,22 +280,27 @@ ZEROS = gzip.compress(bytes(10_000_000))
     [
         (b"", "it begins with b''"),
         (b'{"sites": [1]}', "damaged, or no proof"),
-        (gzip.compress(MAGIC.replace(b"1", b"2")), "begins with b'pmedian proof 2"),
-        (packed([8, 9], []), "for 8 demand points by 9 sites, not 9 by 9"),
-        (packed([9, 9], []), "ends too soon"),
-        (packed([9, 9], [("E", 0, [])])[:-3], "damaged"),
-        (packed([9, 9], [("E", 0, [])]) + 1000 * ZEROS, "goes on after its last step"),
+        (gzip.compress(MAGIC.replace(b"2", b"3")), "begins with b'pmedian proof 3"),
+        (packed([[8, 9], [1]], []), "for 8 demand points by 9 sites, not 9 by 9"),
+        (packed(NINE, []), "ends too soon"),
+        (packed(NINE, [("E", 0, [])])[:-3], "damaged"),
+        (packed(NINE, [("E", 0, [])]) + 1000 * ZEROS, "goes on after its last step"),
         (gzip.compress(HEAD) + 1000 * ZEROS, "a step is '.x00'"),
         (
             gzip.compress(HEAD + b"B" + bytes(8) + struct.pack(">IB", 2**32 - 1, 8)) + ZEROS,
             "4,294,967,295 num",
         ),
-        (packed([9, 9], [("B", 0, [[math.nan] * 9, [], []])]), "negative, or too large"),
-        (packed([9, 9], [("B", 0, [[1] * 9, [9], []])]), "names item 9 among 9"),
-        (packed([9, 9], [("C", 0, [[1] * 9, [1] * 9, [1], [2, 2], []])]), "twice"),
-        (packed([9, 9], [("F", 3, [])]), "case 3, which does not exist"),
-        (packed([9, 9], [("M", 0, [range(9), range(9)])] * 5000), "a step is 'M'"),
-        (packed([9, 9], [("S", 0, [[1], [k]]) for k in range(1, 5000)]), "too many cases"),
+        (packed(NINE, [("B", 0, [[math.nan] * 9, [], []])]), "negative, or too large"),
+        (packed(NINE, [("B", 0, [[1] * 9, [9], []])]), "names item 9 among 9"),
+        (packed(NINE, [("C", 0, [[1] * 9, [1] * 9, [1], [2, 2], [], []])]), "twice"),
+        (packed(NINE, [("F", 3, [])]), "case 3, which does not exist"),
+        (packed(NINE, [("M", 0, [range(9), range(9)])] * 5000), "a step is 'M'"),
+        (packed(NINE, [("S", 0, [[1], [k]]) for k in range(1, 5000)]), "too many cases"),
+        (packed(NINE, [("A", 0, [[1e200]])]), "ends too soon"),
+        (packed(NINE, [("D", 0, [[], [], []])]), "a step is 'D'"),
+        (packed(NINE, [("V", 0, [[1], [1] * 9]), ("H", 0, [[1], [0], []])]), "names item 1 among 1"),
+        (packed(NINE, [("L", 0, [[1] * 9, [1]]), ("G", 0, [[0], [10], [1]])]), "names item 10 among 10"),
+        (packed(NINE, [("L", 0, [[1] * 9, [1]]), ("K", 0, [[-1] * 9, [-1] * 9, [-1] * 9])]), "negative"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -299,6 +317,6 @@ def test_a_bad_file_gets_its_cause_in_little_memory(content, cause, monkeypatch)
 
 
 def test_a_core_past_the_limit_is_refused():
-    PROOF.write_bytes(packed([9, 9], [("C", 0, [[0] * 9, [1e9] * 9, [1e9], range(9), []])]))
+    PROOF.write_bytes(packed(NINE, [("C", 0, [[0] * 9, [1e9] * 9, [1e9], range(9), [], range(9)])]))
     with PROOF.open("rb") as file, pytest.raises(proof_checker.ProofError, match="more than 80 pairs"):
         proof_checker.check(file, proof_checker.Costs(table(9).costs, np.ones(9)), 2, most_pairs=80)

@@ -292,7 +292,7 @@ class _Worker:
             return reached
         knapsacks = knapsacks_of(node.packing, fixings, state, state.best, self.scribe.sites, bound)
         self.scribe.bound(node.case, knapsacks, rows)
-        return bound
+        return bound - knapsacks.margin
 
     def _is_whole(self, opening: Floats) -> bool:
         """With a free number of sites, many may each be a little open, in turn making up the room."""

@@ -32,7 +32,7 @@ def due_turns(
 
 def restart_pays(slack: float, slack_at_the_root: float, explored: float) -> bool:
     """`slack` is the cutoff less the LP bound. The less there is, the more sites reduced costs rule out."""
-    return slack < _SMALLER_GAP * slack_at_the_root and explored < 0.5
+    return max(slack, 0.0) < _SMALLER_GAP * slack_at_the_root and explored < 0.5
 
 
 def round_of_a_tree(work_so_far: int, most: int) -> int:

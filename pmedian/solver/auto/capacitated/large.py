@@ -56,7 +56,8 @@ def narrowed(
         is_near = relaxed.value + knapsacks.losses >= weakest
         is_near[task.keep] = True
         brief = argument._replace(first=knapsacks._replace(losses=knapsacks.losses * is_near))
-        tracker.certify(relaxed.multipliers, relaxed.bound, argument=brief)
+        margin = knapsacks.margin if tracker.spool else 0.0
+        tracker.certify(relaxed.multipliers, relaxed.bound - margin, argument=brief)
         return relaxed, argument
 
     def solve(pool: Ints) -> Priced | None:

@@ -88,17 +88,19 @@ class KnapsackProver:
         return self._tree is not None and self._tree.is_empty and self._cutoff == self._tracker.cutoff
 
     def report(self) -> None:
-        tracker, ascent, argument = self._tracker, self.ascent, None
-        if tracker.spool and ascent.bound > self._reported:
-            self._reported, lists_all = ascent.bound, bool(ascent.climber.packing.least.any())
-            knapsacks = ascent.knapsacks(ascent.multipliers)
-            argument = Listed.certificate(tracker.task.problem, ascent.bound, knapsacks, lists_all)
-        elif tracker.spool:
+        tracker, ascent = self._tracker, self.ascent
+        bound, argument = ascent.bound, None
+        if bound <= self._reported:
             return
-        if self._ruling_out:
-            self._raise_bound(ascent.bound, argument)
+        self._reported = bound
+        if tracker.spool:
+            knapsacks, lists_all = ascent.knapsacks(ascent.multipliers), ascent.climber.packing.least.any()
+            bound -= knapsacks.margin
+            argument = Listed.certificate(tracker.task.problem, bound, knapsacks, bool(lists_all))
+        if self._ruling_out or self.rows:
+            self._raise_bound(bound, argument)
         else:
-            tracker.certify(ascent.multipliers, ascent.bound, argument=argument)
+            tracker.certify(ascent.multipliers, bound, argument=argument)
 
     def _raise_bound(self, bound: float, argument: Listed | None = None) -> None:
         bound = min(bound, self._limit)

@@ -29,8 +29,10 @@ def ruled_tree(outer: Tracker) -> Iterator[None]:
     start = np.zeros(n) if outer.multipliers is None else outer.multipliers, np.full(m, task.p / m)
     loads, crew = Loads.of(task.problem, lenient=True), Crew(1)
     ascent = KnapsackAscent(task, loads, np.arange(m), start, tracker.budget, crew)
-    yield from ascent.approach(FIRST_STEP_SIZE)
     prover = KnapsackProver(tracker, ascent, None, Leads(), crew, rows)
+    for _ in ascent.approach(FIRST_STEP_SIZE):
+        prover.report()
+        yield
     while not (tracker.done or prover.is_finished):
         before = prover.work
         prover.branch()
