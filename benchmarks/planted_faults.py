@@ -23,6 +23,7 @@ class Fault(NamedTuple):
     file: str
     right: str
     wrong: str
+    campaign: str = "small"
 
 
 _LISTED = tomllib.loads((HERE / "planted_faults.toml").read_text(encoding="utf-8"))
@@ -41,7 +42,7 @@ def first_failure(fault: Fault, seeds: int) -> str | None:
         # The copy keeps the files' dates, and with them the compiled kernels.
         copy = shutil.copytree(PACKAGE, Path(folder, "pmedian"))
         (copy / fault.file).write_text(planted(fault), encoding="utf-8")
-        command = [sys.executable, HERE / "campaign.py", "small", "0", str(seeds), "--until-failure"]
+        command = [sys.executable, HERE / "campaign.py", fault.campaign, "0", str(seeds), "--until-failure"]
         run = subprocess.run(command, env=os.environ | {"PYTHONPATH": folder}, capture_output=True, text=True)
     if run.returncode and not run.stdout.startswith("seed"):
         raise RuntimeError(f"the campaign did not run with '{fault.name}':\n{run.stderr}")

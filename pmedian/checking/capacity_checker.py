@@ -167,13 +167,13 @@ class PairCase(core.Case):
         self.pairs, self.due = self.pairs[stays], due[stays]
 
 
-def knapsacks(site: Array, profit: Array, load: Array, reduced: Array, limits: tuple[Array, ...]) -> Array:
-    """Bounds on what each site can earn from whole items, which come by site. `limits` are by site too.
+def knapsacks(items: Any, room: Array, upper: Array, losses: Array) -> Array:
+    """Bounds on what each site can earn from whole items, which come in the order of their sites.
 
-    The items with a positive `reduced` profit earn at most `upper`, and each change to them loses its size.
-    Dynamic programming tries all changes that lose less than the file says is lost.
+    Those with a positive reduced profit earn at most `upper`, and each change to them loses its size.
     """
-    (room, upper, losses), is_taken = limits, reduced > 0
+    site, profit, load, reduced = items
+    is_taken = reduced > 0
     taken = [sums(site[is_taken], column[is_taken], len(room)).tolist() for column in (load, -profit)]
     near = np.flatnonzero(abs(reduced) < losses[site])
     sign, start = np.where(is_taken[near], -1, 1), site[near].searchsorted(np.arange(len(room) + 1)).tolist()
@@ -186,7 +186,7 @@ def knapsacks(site: Array, profit: Array, load: Array, reduced: Array, limits: t
 
 
 def most_earned(first: tuple[int, int, int], changes: list[Any], room: int, upper: int, hoped: int) -> int:
-    """A state is a choice of items: their load, minus their profit, and what it has lost by changes."""
+    """Dynamic programming. A state is a choice of items: their load, minus their profit, and its loss."""
     states, best = [first], max(hoped, -first[1]) if first[0] <= room else hoped
     for size, more_load, more_cost in changes:
         states = [state for state in states if state[2] < upper - best - size]
@@ -225,7 +225,7 @@ class Knapsacks(core.Relaxation):
         losses = np.append(core.units(losses * (case.state != CLOSED), self.exponent), (0, 0))
         losses = np.minimum(losses, self.upper) * ~(self.counts_least | case.problem.costs.split)
         items = (column[~case.due] for column in (self.site, self.profit, self.load, self.reduced))
-        self.value = knapsacks(*items, limits=(self.room, self.upper, losses))
+        self.value = knapsacks(items, self.room, self.upper, losses)
         forced = sums(self.site[case.due], self.profit[case.due].astype(object), len(losses))
         savings = self.value + np.maximum(forced, -HUGE).astype(np.int64)
         self.income -= int(savings[-2:].sum())
@@ -243,7 +243,7 @@ class Knapsacks(core.Relaxation):
         self.income += int(charge.sum()) - rebate
         upper = rebate + sum(np.maximum(saved - charge, 0).tolist())
         limits = np.array([[spare], [upper], [int(core.units(np.array(loss), self.exponent))]], object)
-        value = knapsacks(0 * free, saved.astype(object), capacity[free], saved - charge, tuple(limits))
+        value = knapsacks((0 * free, saved.astype(object), capacity[free], saved - charge), *limits)
         return int(upper - value[0]) if spare >= 0 else IMPOSSIBLE
 
     def rule_out(self, case: PairCase, gain: int) -> None:

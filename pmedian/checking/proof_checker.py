@@ -225,7 +225,7 @@ class Relaxation:
         p, state = self.case.problem.p, self.case.state
         opened, free = self.worth[state == OPEN].tolist(), np.sort(self.worth[state == FREE])[::-1].tolist()
         wanted = sum(worth > 0 for worth in free) if p is None else p - len(opened)
-        is_possible, ranked = 0 <= wanted <= len(free), [IMPOSSIBLE, *free, -IMPOSSIBLE]
+        is_possible, ranked = 0 <= wanted <= len(free), [IMPOSSIBLE, *map(int, free), -IMPOSSIBLE]
         self.weakest, self.runner_up = ranked[wanted : wanted + 2] if p and is_possible else (0, 0)
         self.bound = self.income - sum(opened) - sum(free[:wanted]) if is_possible else IMPOSSIBLE
         self.case.bound = max(self.case.bound, self.bound * self.unit)

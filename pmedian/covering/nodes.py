@@ -12,7 +12,7 @@ from pmedian.covering import relaxation
 from pmedian.covering.cover import Cover, Sets, members
 from pmedian.covering.cuts import Cuts
 from pmedian.covering.dominance import Journal, reduced
-from pmedian.covering.recording import Scribe
+from pmedian.covering.recording import CoverScribe
 from pmedian.runtime.arrays import Flags, Floats, Ints
 from pmedian.runtime.budget import Budget
 from pmedian.runtime.components import components
@@ -56,7 +56,9 @@ class Node(NamedTuple):
             multipliers=np.concatenate((node.multipliers, np.zeros(len(cuts.need)))),
         )
 
-    def fixed(self, is_open: Flags, is_closed: Flags, budget: Budget, scribe: Scribe | None) -> "Node | None":
+    def fixed(
+        self, is_open: Flags, is_closed: Flags, budget: Budget, scribe: CoverScribe | None
+    ) -> "Node | None":
         """With these sites decided, and all that dominance then decides. None if no cover is left."""
         node, journal = self, Journal(len(self.cover.need)) if scribe else None
         left = reduced(self.cover.renumbered().fixed(is_open, is_closed), budget, journal=journal)
@@ -99,7 +101,7 @@ class Node(NamedTuple):
         labels[self.cover.by_site.sizes == 0] = labels[first_site[0]]
         return _halved(self._replace(opened=self.opened[:0], spent=0.0, gaps=()), labels, budget)
 
-    def children(self, budget: Budget, scribe: Scribe | None) -> list["Node"]:
+    def children(self, budget: Budget, scribe: CoverScribe | None) -> list["Node"]:
         cover, sites = self.cover, self._sites_to_branch_on()
         none, is_closed = np.zeros((2, len(cover.cost)), np.bool_)
         is_closed[sites] = True
@@ -107,7 +109,7 @@ class Node(NamedTuple):
         with_row = parent._replace(
             cover=cover.with_rows(Sets.of(np.array([len(sites)]), sites), np.ones(1)),
             multipliers=np.insert(self.multipliers, len(cover.need), 0.0),
-            case=scribe.split(self.case, cover.sites[sites]) if scribe else 0,
+            case=scribe.split("S", self.case, cover.sites[sites]) if scribe else 0,
         )
         both = parent.fixed(none, is_closed, budget, scribe), with_row.fixed(none, none, budget, scribe)
         return [child for child in both if child]

@@ -14,7 +14,7 @@ import numpy as np
 from pmedian.covering.cover import just_below
 from pmedian.covering.cuts import WORK_PER_SEED, violated_cuts
 from pmedian.covering.nodes import Node
-from pmedian.covering.recording import Scribe
+from pmedian.covering.recording import CoverScribe
 from pmedian.covering.relaxation import Relaxed
 from pmedian.covering.weighting import Walk
 from pmedian.runtime.arrays import Flags, Floats, Ints
@@ -57,7 +57,12 @@ class Tree(Frontier):
     """`best` is the last cover found. Each lowers the `limit`, so an exhausted tree's is the cheapest."""
 
     def __init__(
-        self, root: Node, limit: float, budget: Budget, rng: np.random.Generator, scribe: Scribe | None = None
+        self,
+        root: Node,
+        limit: float,
+        budget: Budget,
+        rng: np.random.Generator,
+        scribe: CoverScribe | None = None,
     ) -> None:
         self.open_nodes: list[Node | _Components] = [root]
         self.scribe = scribe
@@ -94,7 +99,7 @@ class Tree(Frontier):
         self.work += max(share.work for share in shares)
         for share in shares:
             if self.scribe and share.scribe:
-                self.scribe.log.extend(share.scribe.log)
+                self.scribe.take_over(share.scribe)
             if share.best is not None:
                 self.take(share.best, share.best_cost)
 

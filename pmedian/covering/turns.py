@@ -8,7 +8,7 @@ import numpy as np
 from pmedian.covering.cover import Cover
 from pmedian.covering.dominance import Journal, reduced
 from pmedian.covering.nodes import Node
-from pmedian.covering.recording import Scribe
+from pmedian.covering.recording import CoverScribe
 from pmedian.covering.tree import Tree
 from pmedian.covering.weighting import Walk
 from pmedian.proofs.arguments import Argument, Covered
@@ -54,7 +54,7 @@ class Covering:
             self._spent = math.fsum(cover.cost[np.isin(cover.sites, self._opened)])
         else:
             self.left, self._opened, self._spent = cover, kept, math.inf
-        self._scribe = Scribe(spool) if spool else None
+        self._scribe = CoverScribe(spool) if spool else None
         self.argument: Argument | None = None
         if self._scribe and journal:
             # Higher prices would only cost the checker its precision.

@@ -70,19 +70,19 @@ class Log:
     """The steps of one tree, in order. It may be written out at any time, and proves the more the later."""
 
     def __init__(self, spool: Spool) -> None:
-        self.spool, self.waiting = spool, b""
+        self._spool, self.waiting = spool, b""
         self.packed: list[Packed] = []
 
     def add(self, steps: bytes) -> None:
         self.waiting += steps
         if len(self.waiting) >= _LEAST_BYTES:
-            self.packed.append(self.spool.store(self.waiting))
+            self.packed.append(self._spool.store(self.waiting))
             self.waiting = b""
 
     def extend(self, other: "Log") -> None:
         """Take over the steps that another thread has made."""
         if other.packed:
-            self.packed += [self.spool.store(self.waiting), *other.packed] if self.waiting else other.packed
+            self.packed += [self._spool.store(self.waiting), *other.packed] if self.waiting else other.packed
             self.waiting = b""
         self.add(other.waiting)
 

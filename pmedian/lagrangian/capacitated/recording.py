@@ -3,10 +3,7 @@
 The checker draws the conclusions from each bound by itself. So the tree uses only bounds that it writes.
 """
 
-import itertools
 import math
-from collections.abc import Iterator
-from copy import copy
 
 import numpy as np
 
@@ -15,9 +12,10 @@ from pmedian.lagrangian.capacitated.columns import Climb, set_losses
 from pmedian.lagrangian.capacitated.packing import Packing
 from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
 from pmedian.proofs.arguments import pricing
-from pmedian.proofs.encoding import END, step
+from pmedian.proofs.encoding import END
 from pmedian.proofs.knapsacks import Knapsacks, listing
-from pmedian.proofs.spool import Log, Piece, Spool
+from pmedian.proofs.scribe import Scribe
+from pmedian.proofs.spool import Spool
 from pmedian.runtime.arrays import Floats, Ints
 
 
@@ -42,36 +40,19 @@ def _room(fixings: Fixings, climb: Climb, multipliers: Floats, bound: float) -> 
     return ratio * max(int(capacity.sum()), demand), max(0.0, bound - continuous)
 
 
-class Scribe:
+class KnapsackScribe(Scribe):
     """`sites` are the tree's sites in the whole problem."""
 
     def __init__(self, spool: Spool, sites: Ints) -> None:
-        self.log, self.sites, self._names = Log(spool), sites, itertools.count(1)
-        self._n, self._m = spool.shape
-
-    def for_a_thread(self) -> "Scribe":
-        other = copy(self)
-        other.log = Log(self.log.spool)
-        return other
-
-    def pieces(self) -> Iterator[Piece]:
-        return self.log.pieces()
+        super().__init__(spool)
+        self.sites, (self._n, self._m) = sites, spool.shape
 
     def bound(self, case: int, knapsacks: Knapsacks | None = None, rows: PricedRows | None = None) -> None:
         """Without knapsacks, for a case in which the checker sees that one answer is left, or none."""
         prices = pricing(case, rows) if rows and rows.multipliers.any() else b""
-        self.log.add(prices + (knapsacks or Knapsacks.none(self._n)).step(case, self._m))
+        self._log.add(prices + (knapsacks or Knapsacks.none(self._n)).step(case, self._m))
 
     def settle(self, case: int, knapsacks: Knapsacks, bound: float) -> None:
         """With all sites fixed, by the duals of their transportation problem, on all of their pairs."""
-        self.log.add(listing(case, np.full(self._n, np.inf), bound) + knapsacks.step(0, self._m) + END)
+        self._log.add(listing(case, np.full(self._n, np.inf), bound) + knapsacks.step(0, self._m) + END)
         self.finish(case)
-
-    def split(self, case: int, site: int, point: int | None = None) -> int:
-        """Returns the name of the case in which the site is open, or serves the demand point."""
-        letter, lists = ("S", [self.sites[site]]) if point is None else ("G", [point, self.sites[site]])
-        self.log.add(step(letter, case, *lists, other := next(self._names)))
-        return other
-
-    def finish(self, case: int) -> None:
-        self.log.add(step("F", case))

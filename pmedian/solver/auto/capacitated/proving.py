@@ -11,7 +11,7 @@ from pmedian.costing.transport import flows_of, transported
 from pmedian.instances.loads import Loads
 from pmedian.instances.side_rows import PricedRows
 from pmedian.lagrangian.capacitated.ascent import KnapsackAscent
-from pmedian.lagrangian.capacitated.recording import Scribe
+from pmedian.lagrangian.capacitated.recording import KnapsackScribe
 from pmedian.lagrangian.capacitated.towns import TownTree
 from pmedian.lagrangian.capacitated.tree import KnapsackTree
 from pmedian.proofs.knapsacks import Listed, with_own_pairs
@@ -225,7 +225,7 @@ class KnapsackProver:
         if service.nearest and len(reach) * len(ascent.sites) > _RANKED_PAIRS:
             self._refused_at = 0.0
         elif service.split or ascent.lengthen(reach, max(_TREE_ENTRIES, 2 * len(ascent.lists.rows.site))):
-            scribe = Scribe(tracker.spool, ascent.sites) if tracker.spool else None
+            scribe = KnapsackScribe(tracker.spool, ascent.sites) if tracker.spool else None
             self._tree = KnapsackTree(ascent, start, tracker.budget, self.rows, scribe)
             self._aspiration = aspiration
             if scribe:
