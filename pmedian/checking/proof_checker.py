@@ -151,14 +151,12 @@ class Listed:
     """A demand point takes a listed pair, or pays its cap. No bound need rise above the `limit`."""
 
     def __init__(self, pairs: Pairs, caps: Array, fees: Array, p: int | None, limit: float = np.inf) -> None:
-        order = np.argsort(pairs[1], kind="stable")
-        self.row, self.site, self.cost = (column[order] for column in pairs)
+        self.row, self.site, self.cost = pairs
         self.caps, self.fees, self.p = caps, fees, p
         self.scale = min(fees.max(initial=0), limit)
 
     def pairs(self, limits: Array, sites: Array) -> Iterable[Pairs]:
-        at = spans(self.site, sites)
-        at = at[self.cost[at] < limits[self.row[at]]]
+        at = np.flatnonzero(self.cost < limits.take(self.row))
         return [(self.row[at], self.site[at], self.cost[at])]
 
 
@@ -224,8 +222,9 @@ class Relaxation:
     def choose_sites(self) -> None:
         p, state = self.case.problem.p, self.case.state
         opened, free = self.worth[state == OPEN].tolist(), np.sort(self.worth[state == FREE])[::-1].tolist()
-        wanted = sum(worth > 0 for worth in free) if p is None else p - len(opened)
-        is_possible, ranked = 0 <= wanted <= len(free), [IMPOSSIBLE, *map(int, free), -IMPOSSIBLE]
+        wanted = int(np.count_nonzero(self.worth[state == FREE] > 0)) if p is None else p - len(opened)
+        is_possible = 0 <= wanted <= len(free)
+        ranked: list[int] = [IMPOSSIBLE, *free, -IMPOSSIBLE]
         self.weakest, self.runner_up = ranked[wanted : wanted + 2] if p and is_possible else (0, 0)
         self.bound = self.income - sum(opened) - sum(free[:wanted]) if is_possible else IMPOSSIBLE
         self.case.bound = max(self.case.bound, self.bound * self.unit)
@@ -277,7 +276,8 @@ class Checker:
         return numbers
 
     def places(self, end: int, most: int, exactly: bool = True) -> Array:
-        highest = (numbers := self.numbers(most, exactly)).max(initial=-1)
+        numbers = self.numbers(most, exactly)
+        highest = numbers.max() if len(numbers) else -1
         require(highest < end, "it names item {:.0f} among {:,}", highest, end)
         return numbers.astype(np.int64)
 

@@ -172,7 +172,7 @@ class Worker:
         # The climber knows the rows only by the fees, so its bounds are too high by what the rows allow.
         margin = rounding_margin(0, abs(allowed) + abs(cutoff)) if allowed else 0.0
         enough = cutoff + allowed + 2 * margin
-        for _ in range(_ROUNDS):
+        for left in reversed(range(_ROUNDS)):
             state.cap[:] = np.maximum(state.best, state.trial) + terms.headroom
             if is_possible := self._follows_conditions(node):
                 node.packing, is_possible = narrowed(
@@ -189,10 +189,12 @@ class Worker:
             reached = climber.climb(node.fixings, _STEPS, aim, enough)
             if climber.fits and max(node.bound, reached - allowed - margin) <= cutoff:
                 self.found.append(Found(climber.rounded(), None))
-            reached = self._conclude(node, rows, reached, enough) - allowed - margin
-            node.bound = max(node.bound, reached)
+            is_last = bool(self.found) or not left or reached - previous < _PERSISTENCE * (enough - reached)
+            # Below the root a proof holds only a node's last round, which halves the time to check it.
+            if not self.scribe or is_last or reached > enough or not node.depth:
+                node.bound = max(node.bound, self._conclude(node, rows, reached, enough) - allowed - margin)
             self.work += climber.work - before
-            if node.bound > cutoff or self.found or reached - previous < _PERSISTENCE * (cutoff - reached):
+            if node.bound > cutoff or is_last:
                 return
             previous = reached
 
