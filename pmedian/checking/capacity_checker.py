@@ -28,11 +28,14 @@ class CapacityCosts(core.Costs):
     """The other steps know no capacities, and see each trip capped at the penalty for going unserved."""
 
     def __init__(self, distances: Array, weights: Array, **arrays: Any) -> None:
-        self.loads, self.capacities = np.array(arrays.pop("loads"), float), arrays.pop("capacities")
+        self.loads, self.capacities = arrays.pop("loads") * 1.0, arrays.pop("capacities")
         self.min_loads, self.own = arrays.pop("min_loads", 0), arrays.pop("own", -1)
         self.split, self.ranking = bool(arrays.pop("split", False)), arrays.pop("ranking", None)
         self.penalty = float(arrays.pop("penalty", math.inf))
-        self.trips = core.Costs(distances := np.array(distances, float), weights, **arrays)
+        amounts = np.hstack([self.loads, self.capacities, self.min_loads, self.penalty])
+        if not (amounts.min() >= 0 and self.loads.max() < math.inf and np.max(self.own) < len(weights)):
+            raise ValueError("loads, their limits and the penalty must be 0 or more, and own points exist")
+        self.trips = core.Costs(distances, weights, **arrays)
         super().__init__(np.minimum(distances, self.penalty), weights, **arrays)
         # A trip above the penalty is needed only for an own point or a least load.
         may_be_needed = (distances < math.inf) & (np.max(self.own) >= 0 or np.any(self.min_loads))
@@ -40,8 +43,8 @@ class CapacityCosts(core.Costs):
         seen = np.maximum(np.where(may_be_needed, distances, self.distances), forfeit)
         self.highest_objective = core.Costs(seen, weights, **arrays).highest_objective
         has_shares = self.split and not self.worst and seen[seen < math.inf].any()
-        is_forfeit_whole = not (forfeit % 1 or (forfeit and (weights % 1).any()))
-        self.is_whole = self.trips.is_whole and is_forfeit_whole and not has_shares
+        has_fractions = forfeit % 1 or (forfeit and (weights % 1).any())
+        self.is_whole = self.trips.is_whole and not (has_shares or has_fractions)
 
 
 class Packing:
@@ -65,13 +68,13 @@ class Packing:
         exponent = math.frexp((loads := self.costs.loads).max())[1]
         exponent += math.frexp(np.ldexp(loads, -exponent).sum())[1] - 60
         load = core.units(loads, exponent)
-        room = np.minimum(core.units(np.nextafter(capacities, np.inf), exponent), load.sum())
-        least = np.ceil(np.minimum(np.ldexp(np.nextafter(min_loads, 0), -exponent), 2.0**61))
-        least = np.maximum(least.astype(np.int64) - np.count_nonzero(np.ldexp(load, exponent) != loads), 0)
-        divisor = 1 if self.costs.split else np.gcd.reduce(load) or 1
+        split, rounded = self.costs.split, np.count_nonzero(np.ldexp(load, exponent) != loads)
+        room = core.units(np.nextafter(capacities, np.inf), exponent) + (split & (capacities > 0))
+        least = np.ceil(np.minimum(np.ldexp(np.nextafter(min_loads, 0), -exponent), 2.0**61)).astype(np.int64)
+        divisor = 1 if split else np.gcd.reduce(load) or 1
         self.load, self.total = load // divisor, int(load.sum() // divisor)
-        self.room = np.r_[room // divisor, self.total, self.total]
-        self.least = np.r_[-(-least // divisor), 0, 0]
+        self.room = np.r_[np.minimum(room // divisor, self.total), self.total, self.total]
+        self.least = np.r_[-(-np.maximum(least - rounded - split, 0) // divisor), 0, 0]
 
     def holding_row(self) -> tuple[Array, int]:
         """Σ capacity × y ≥ demand, in small numbers. If any of the fewest sites will do, their count."""
@@ -116,8 +119,7 @@ class PairCase(core.Case):
             self.bound = IMPOSSIBLE
 
     def propagate(self) -> None:
-        """Draw conclusions until there are no more."""
-        before = None
+        before = None  # Until there are no more conclusions to draw.
         while self.bound < IMPOSSIBLE and before != (before := (len(self.pairs), self.state.tobytes())):
             super().propagate()
             state = np.append(self.state, (OPEN, OPEN))
@@ -168,10 +170,8 @@ class PairCase(core.Case):
 
 
 def knapsacks(items: Any, room: Array, upper: Array, losses: Array) -> Array:
-    """Bounds on what each site can earn from whole items, which come in the order of their sites.
-
-    Those with a positive reduced profit earn at most `upper`, and each change to them loses its size.
-    """
+    """Bounds on what each site can earn from whole items, which come in the order of their sites. Those with
+    a positive reduced profit earn at most `upper`, and each change to them loses its size."""
     site, profit, load, reduced = items
     is_taken = reduced > 0
     taken = [sums(site[is_taken], column[is_taken], len(room)).tolist() for column in (load, -profit)]

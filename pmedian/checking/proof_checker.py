@@ -1,8 +1,6 @@
 """Computes the lower bound that a proof file gives for a question. It needs only NumPy, and runs alone.
-
 Nothing in the file is trusted: any steps give a true bound, and wrong ones a poor bound. Bounds are sums of
-integers, in a unit that is a power of two. docs/proofs.md gives the format, and says why each step is sound.
-"""
+integers, in a unit that is a power of two. docs/proofs.md gives the format, and why each step is sound."""
 
 import argparse
 import gzip
@@ -69,12 +67,13 @@ class Costs:
 
     def __post_init__(self) -> None:
         finite = np.where(self.distances == np.inf, 0.0, self.distances)
-        self.fees = np.full(finite.shape[1], self.fees, np.float64)
-        longest, least = finite.max(axis=1), np.min([finite.min(), self.weights.min(), self.fees.min()])
+        self.fees = np.full(finite.shape[1], 0 if self.worst else self.fees, np.float64)
+        longest, sizes = finite.max(axis=1), abs(self.rules.coefficient[self.rules.coefficient != 0])
         self.is_whole = not (np.r_[finite.ravel(), self.weights[longest > 0], self.fees] % 1).any()
         self.highest_objective = longest.max() if self.worst else self.weights @ longest + self.fees.sum()
-        if not (least >= 0 and self.highest_objective < 1e290) or (self.worst and self.fees.any()):
-            raise ValueError("amounts must be 0 or more, with a sum below 1e290; the worst trip has no fees")
+        amounts = np.r_[finite.min(), self.weights, self.fees, self.highest_objective, 1e100 - sizes]
+        if not (0 <= amounts.min() <= amounts.max() < 1e290 and sizes.min(initial=1) >= 1e-100):
+            raise ValueError("amounts must be from 0 to 1e290, and the rules' from 1e-100 to 1e100 in size")
 
     def within(self, radius: Array, sites: Array) -> Iterator[Pairs]:
         """In batches, and each once: the rows, places in `sites` and distances within the row's radius."""
@@ -267,17 +266,14 @@ class Checker:
         count, width = struct.unpack(">IB", self.take(5))
         fits = width <= 8 and (count == most if exactly else count <= most)
         require(fits, "a list has {:,} numbers of {} bytes, where there is room for {:,}", count, width, most)
-        if not count:
-            return np.empty(0)
         table = np.zeros((count, 8), np.uint8)
         table[:, :width] = np.frombuffer(self.take(count * width), np.uint8).reshape(width, count).T
         numbers = table.view(">f8")[:, 0].astype(np.float64)
-        require(least <= numbers.min() <= numbers.max() < 1e295, "a number is negative, or too large")
+        require(not count or least <= numbers.min() <= numbers.max() < 1e295, "a number is negative or huge")
         return numbers
 
     def places(self, end: int, most: int, exactly: bool = True) -> Array:
-        numbers = self.numbers(most, exactly)
-        highest = numbers.max() if len(numbers) else -1
+        highest = numbers.max() if len(numbers := self.numbers(most, exactly)) else -1
         require(highest < end, "it names item {:.0f} among {:,}", highest, end)
         return numbers.astype(np.int64)
 
@@ -487,12 +483,15 @@ def main(question: Callable[..., Costs] = Costs, kind: type[Checker] = Checker) 
     try:
         if isinstance(arrays := np.load(given.arrays), np.ndarray):
             weights = np.load(given.weights) if given.weights else np.ones(len(arrays))
-            arrays = {"distances": arrays, "weights": weights, "p": given.p, "keep": given.keep}
-        p, keep = (arrays := dict(arrays)).pop("p", None), arrays.pop("keep", ())
+            arrays = {"distances": arrays, "weights": weights, "p": given.p or 0, "keep": given.keep}
+        elif given.p or given.weights or given.keep or ("loads" in arrays) == (kind is Checker):
+            raise ValueError("a .npz holds the whole question; capacity_checker.py is for those with loads")
+        arrays = {name: np.asarray(array) + np.int64(0) for name, array in arrays.items()}  # To 64 bits.
+        p, keep = int(arrays.pop("p", 0)) or None, arrays.pop("keep", ())
         rules = Rows(*(arrays.pop(f"rule_{name}", none) for name, none in Rows()._asdict().items()))
         with open(given.file, "rb") as file:
-            print(check(file, question(rules=rules, **arrays), p and int(p), keep, kind=kind))
-    except (OSError, EOFError, LookupError, TypeError, ValueError) as error:
+            print(check(file, question(rules=rules, **arrays), p, keep, kind=kind))
+    except Exception as error:
         parser.exit(2, f"{given.file if isinstance(error, ProofError) else 'error'}: {error}\n")
 
 

@@ -27,7 +27,7 @@ def verify(
     ] = None,
     p: Annotated[int | None, flags.flag("-p", "N", "How many sites there must be.", flags.QUESTION)] = None,
     proof: Annotated[
-        Path | None, flags.flag("--proof", "FILE", "Check this proof, and solve nothing.", flags.QUESTION)
+        Path | None, flags.flag("--proof", "FILE", "Check this proof, in place of a solve.", flags.QUESTION)
     ] = None,
     strict: Annotated[
         bool, flags.flag("--strict", None, "Fail on a claim that stays unconfirmed.", flags.RUN)

@@ -43,8 +43,10 @@ class Loads(NamedTuple):
         # Each load that was rounded moves a sum by less than 1.
         drift = np.count_nonzero((whole != exact) | ((whole == 0) & (loads > 0))) * (floor > 0)
         whole_least = np.ceil(np.minimum(least, 2.0**61)).astype(np.int64)
-        whole_least = (whole_least - drift).clip(0) if lenient else whole_least + drift
-        whole_room = np.minimum(np.minimum(scaled, 2.0**61).astype(np.int64), whole.sum())
+        has_fractions = lenient and problem.service.split  # Shares can use a part of the last unit.
+        whole_least = (whole_least - drift - has_fractions).clip(0) if lenient else whole_least + drift
+        whole_room = np.minimum(scaled, 2.0**61).astype(np.int64) + (has_fractions & (room > 0))
+        whole_room = np.minimum(whole_room, whole.sum())
         divisor = 1 if problem.service.split else np.gcd.reduce(whole) or 1
         whole_room, whole_least = whole_room // divisor, -(-whole_least // divisor)
         can_open = np.isfinite(problem.own_costs) & ((own == NOBODY) | (loads[own] <= room))

@@ -21,7 +21,7 @@ from pmedian.instances.problem import Problem
 from pmedian.questions.rule_forms import Terms, terms_of
 from pmedian.rules import Rule, Spacing
 from pmedian.runtime.arrays import Flags, Floats, Ints
-from pmedian.runtime.rounding import rounding_margin
+from pmedian.runtime.rounding import LEAST_PRODUCT, rounding_margin
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -213,9 +213,8 @@ class PricedRows(NamedTuple):
     def allowed(self) -> float:
         """μᵀb, erring on the high side."""
         limit = self.rows.limit
-        return float(
-            self.multipliers @ limit + rounding_margin(len(limit), float(self.multipliers @ abs(limit)))
-        )
+        size = self.multipliers @ abs(limit) + LEAST_PRODUCT * self.multipliers.any()
+        return float(self.multipliers @ limit + rounding_margin(len(limit), float(size)))
 
     def with_bars(self, excess: Floats) -> "PricedRows":
         """A row that only forbids sites costs the bound nothing. So it charges each its `excess` value."""

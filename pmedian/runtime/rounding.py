@@ -2,6 +2,9 @@
 
 from pmedian.runtime.jit import kernel
 
+# A product may underflow, and then errs by up to the least double. So it counts as at least this large.
+LEAST_PRODUCT = 1e-300
+
 
 @kernel
 def rounding_margin(terms: int, size: float) -> float:

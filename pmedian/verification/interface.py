@@ -211,7 +211,7 @@ def verify_document(
     seed, threads, p, keep, gap, objective, radius, times, penalty, progress
         As for `solve`.
     proof : path, optional
-        With it nothing is solved: the file must prove the bound. `proof_progress` is as in `check_proof`.
+        The file, and no solve, must then prove the bound. `proof_progress` is as in `check_proof`.
     value : float or str, optional
         What the sites are said to cost. It must be right to the digits that it is given in.
     swaps : bool

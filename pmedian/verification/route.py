@@ -117,25 +117,26 @@ def verified(
 
     task = costing_of(question.features).task(problem, question)
     cases: list[ClaimedCase | ClaimedRuleCase] = [*claims.sensitivity, *claims.rule_sensitivity]
-    if settings.proof is None:
+    is_proved = settings.proof is not None
+    if not is_proved:
         ours = _solved(check, settings, budget.remaining / (2 if cases else 1))
     else:
-        bound = proved_by_file(problem, question, settings, proof_progress)
+        began, bound = budget.elapsed, proved_by_file(problem, question, settings, proof_progress)
+        budget.time_limit += budget.elapsed - began  # What is left is for the ways out of an infeasibility.
         run = Run("verify", {}, settings.seed, threads, budget.elapsed, "finished")
         ours = build_result(task, run, None, bound)
-        budget.time_limit = 0.0
     if any(contradiction(bound_of(ours), answer.objective) for answer in check.answers):
         ours = replace(ours, status="unknown", lower_bound=None, certificate=None, alternatives=())
 
     judge = Judge(task, check, ours, doubts)
-    verdict = judge.bound(has_proof=settings.proof is not None)
+    verdict = judge.bound(has_proof=is_proved)
     judge.ranks()
     judge.cost()
     settings = Settings(seed=settings.seed, threads=threads, progress=settings.progress)
     for left, case in zip(range(len(cases), 0, -1), cases, strict=True):
-        seconds = 0.0 if judge.faults else 2 * budget.remaining / (left + 1)
+        seconds = 0.0 if judge.faults or is_proved else 2 * budget.remaining / (left + 1)
         _verify_case(judge, task, case, replace(settings, time_limit=seconds, progress=None))
-    judge.best_sites(replace(settings, time_limit=budget.remaining / 2))
+    judge.best_sites(replace(settings, time_limit=0.0 if is_proved else budget.remaining / 2))
     judge.remedies(Budget(budget.remaining, threads), settings.seed)
     judge.conflict(Budget(budget.remaining, threads), settings.seed)
     if claims.groups and problem.groups is None:

@@ -231,7 +231,7 @@ def test_the_checker_is_short_and_runs_alone():
         result = pmedian.solve(asked, 3, keep=[7], objective="worst", proof=PROOF)
         pmedian.export(asked, "asked.npz", 3, keep=[7], objective="worst")
         assert float(run(PROOF, "asked.npz", checker=checker).stdout) == result.objective
-    assert "'loads'" in run(PROOF, "asked.npz").stderr
+    assert "capacity_checker.py" in run(PROOF, "asked.npz").stderr
 
 
 def test_a_stored_proof_of_format_1_still_proves_its_optimum():
@@ -290,7 +290,7 @@ ZEROS = gzip.compress(bytes(10_000_000))
             gzip.compress(HEAD + b"B" + bytes(8) + struct.pack(">IB", 2**32 - 1, 8)) + ZEROS,
             "4,294,967,295 num",
         ),
-        (packed(NINE, [("B", 0, [[math.nan] * 9, [], []])]), "negative, or too large"),
+        (packed(NINE, [("B", 0, [[math.nan] * 9, [], []])]), "negative or huge"),
         (packed(NINE, [("B", 0, [[1] * 9, [9], []])]), "names item 9 among 9"),
         (packed(NINE, [("C", 0, [[1] * 9, [1] * 9, [1], [2, 2], [], []])]), "twice"),
         (packed(NINE, [("F", 3, [])]), "case 3, which does not exist"),

@@ -5,6 +5,7 @@ import json
 import math
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from routes import by_regions, with_lp_unsolved
 
 import pmedian
 from pmedian import InputError, Problem, check_proof, rules
+from pmedian.checking import proof_checker
+from pmedian.checking.capacity_checker import CapacityChecker, CapacityCosts
 from pmedian.cli import main
 from pmedian.study import Plan, run_study
 
@@ -172,6 +175,57 @@ def test_a_knapsack_loses_only_what_whole_loads_lose(split, bound):
     problem = Problem.from_costs([[0], [0]]).with_capacities(3, [2, 2], split=split)
     steps = [("L", 0, [[2e294] * 2, [99]]), ("K", 0, [[10, 10], [20], [15], [0, 0]]), END]
     assert given(problem, steps, p=1, penalty=10) == pytest.approx(bound)
+
+
+@pytest.mark.parametrize("heavy", [1e12, 1e15, 1e18])
+def test_shares_may_use_the_last_part_of_a_site_s_room(heavy):
+    problem = Problem.from_costs([[0, math.inf], [1, 0]]).with_capacities(
+        [math.inf, 3.9], [heavy, 4], split=True
+    )
+    steps = [("L", 0, [[2e294] * 2, [9]]), ("K", 0, [[0, 1], [0, (heavy + 4) / 4], [0, 0], [0, 0]]), END]
+    assert given(problem, steps, p=2) <= 0.025
+    assert pmedian.solve(problem, 2, time_limit=0.2).lower_bound <= 0.025
+    reach = Problem.from_costs([[0, math.inf, math.inf], [math.inf, 0, 0]])
+    for limits in ({"capacities": [math.inf, 2.9, 1.1]}, {"capacities": None, "minimum": [0, 2.1, 1.9]}):
+        asked = reach.with_capacities(loads=[heavy, 4], split=True, **limits)
+        assert pmedian.solve(asked, 3, time_limit=0.2).status != "infeasible"
+
+
+@pytest.mark.parametrize(("seed", "best"), [(23, 26.4755), (49, 35.0444)])
+def test_multipliers_that_dwindle_to_nothing_prove_no_worst_trip(seed, best):
+    """The ratios of profit to load then underflow."""
+    rng = np.random.default_rng(seed)
+    xy, weights, p = rng.random((30, 2)) * 100, rng.integers(1, 30, 30), int(rng.integers(5, 9))
+    capacities = np.ceil(weights.sum() / p * rng.uniform(1.05, 1.3) * rng.uniform(0.8, 1.3, 30))
+    problem = Problem.from_points(xy, weights).with_capacities(capacities, split=True)
+    result = pmedian.solve(problem, p, objective="worst", threads=1, proof=PROOF)
+    assert result.status == "optimal" and result.objective == pytest.approx(best, abs=1e-3)
+    assert check_proof(problem, PROOF, p, objective="worst") == result.objective
+
+
+def test_saved_arrays_of_any_type_give_a_true_bound_or_an_error(monkeypatch, capsys):
+    def run(*words, main=proof_checker.main, **arrays):
+        np.savez(
+            "asked.npz",
+            **{"distances": np.full((2, 2), 1e-4, "f2"), "weights": np.full(2, 1e-4, "f2")} | arrays,
+        )
+        monkeypatch.setattr("sys.argv", ["checker", str(PROOF), "asked.npz", *words])
+        with suppress(SystemExit):
+            main()
+        return "".join(capsys.readouterr())
+
+    PROOF.write_bytes(packed([[2, 2], [1]], [("B", 0, [[1, 1], [], []]), END]))
+    assert float(run(p=1)) == pytest.approx(2e-8, rel=1e-2)
+    assert "holds the whole question" in run("2", p=1)
+    assert "amounts must be" in run(weights=[1e308, 1e308], distances=np.zeros((2, 2)))
+    assert "amounts must be" in run(rule_row=[0], rule_site=[0], rule_coefficient=[-1e-250], rule_limit=[1])
+    with_loads = partial(proof_checker.main, CapacityCosts, CapacityChecker)
+    assert "0 or more" in run(main=with_loads, loads=[1, 1], capacities=[math.nan, 1])
+
+
+def test_a_proof_that_nothing_fits_passes_with_its_remedies():
+    assert main(f"solve example:towns -p 3 --capacity 120000 --proof {PROOF} --output run".split()) == 3
+    assert main(f"verify example:towns --solution run/result.json --proof {PROOF} --strict".split()) == 0
 
 
 def test_strict_verification_says_how_to_get_a_proof(capsys):

@@ -119,7 +119,6 @@ def test_flawed_rules(make, cause):
     ("call", "cause"),
     [
         (lambda problem: pmedian.solve(problem, 2, "vns"), "vns cannot honour rules on the sites"),
-        (lambda problem: pmedian.solve(problem, 2, proof="a.proof"), "no proof files yet"),
         (lambda problem: pmedian.solve_planar(problem, 2), "cannot be combined with rules"),
         (lambda problem: pmedian.export(problem, "a.lp", 2, "sites"), "use mip"),
         (lambda problem: Plan([problem], ["greedy"], 2), "greedy cannot honour rules"),

@@ -17,7 +17,7 @@ from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Band, Fixings
 from pmedian.lagrangian.engine.relaxation import add_values
 from pmedian.runtime.arrays import Floats, Indices, Ints
 from pmedian.runtime.jit import kernel, signed
-from pmedian.runtime.rounding import rounding_margin
+from pmedian.runtime.rounding import LEAST_PRODUCT, rounding_margin
 
 # Places in `Pen.counts`: the bytes in use, and the last name that was given to a case.
 USED, LAST_NAME = range(2)
@@ -130,7 +130,8 @@ def put_prices(pen: Pen, band: Band, fixings: Fixings, name: float, multipliers:
     allowed = size = 0.0
     for r in range(rows):
         pen.numbers[(r + pen.cliques) % rows] = multipliers[r]
-        allowed, size = allowed + multipliers[r] * side.limit[r], size + multipliers[r] * abs(side.limit[r])
+        allowed += multipliers[r] * side.limit[r]
+        size += multipliers[r] * abs(side.limit[r]) + LEAST_PRODUCT * (multipliers[r] > 0)
     for j in range(len(fixings) - 1):
         pen.fees[j] = band.fees[j]
         if rows and fixings[j] != CLOSED:

@@ -26,6 +26,7 @@ from pmedian.runtime.jit import kernel, signed
 # at most the `BLEND` in the direction. FITS is 1 once the `COUNT` chosen columns serve everyone exactly once.
 BOUND, PRICE, STEP_SIZE, AIM, BLEND, FAILURES, FITS, OPENING_PRICE, COUNT = range(9)
 _ROUNDING_OF_KNAPSACKS = 2.0**-49
+_UNDERFLOW = 1e-304  # A ratio of profit to load errs by up to the least double, and loads reach 2^61.
 _LEAST_LOSS = 1e-11
 UNSOLVED = -1
 
@@ -94,7 +95,7 @@ def _with_forced(packing: Packing, multipliers: Floats, j: int, value: float, si
     for pair in range(packing.start[j], packing.choice[j]):
         profit = multipliers[packing.row[pair]] - packing.cost[pair]
         value, size = value + profit, size + abs(profit)
-    return value + (packing.start[j + 1] - packing.start[j] + 8) * _ROUNDING_OF_KNAPSACKS * size
+    return value + (packing.start[j + 1] - packing.start[j] + 8) * _ROUNDING_OF_KNAPSACKS * size + _UNDERFLOW
 
 
 @kernel

@@ -16,7 +16,7 @@ from pmedian.instances.task import ANY_NUMBER
 from pmedian.lagrangian.engine.band import CLOSED, FREE, N_SITES, OPEN, Band, Fixings
 from pmedian.runtime.arrays import Floats
 from pmedian.runtime.jit import kernel
-from pmedian.runtime.rounding import rounding_margin
+from pmedian.runtime.rounding import LEAST_PRODUCT, rounding_margin
 
 _STEP_SIZE = 0.5
 # In sizing a step, a site that is fully open counts as this much of one that moves; and so many are unseen.
@@ -83,7 +83,7 @@ def move_rows(
         moved = it.multipliers[r] + _STEP_SIZE * step * ((it.activity[r] - it.slack[r]) / it.weight[r])
         it.multipliers[r] = min(moved, _MOST_MULTIPLIER) if moved > 0 else 0.0
         allowed += it.multipliers[r] * it.slack[r]
-        size += it.multipliers[r] * it.size[r]
+        size += it.multipliers[r] * it.size[r] + LEAST_PRODUCT * (it.multipliers[r] > 0)
     return allowed, size
 
 
