@@ -115,10 +115,9 @@ def _but_spacings(rules: tuple) -> tuple:
     return tuple(drawn for drawn in rules if drawn.too_near is None)
 
 
-def _changed_travel(dice: Dice, travel: Travel) -> Travel:
-    rng, costs, weights = dice.rng, travel.problem.costs, travel.problem.weights
+def changed_costs(costs: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> tuple:
     finite, some = np.where(np.isinf(costs), 0, costs), rng.random(costs.shape) < 0.15
-    costs, weights = [
+    return [
         (np.where(some, finite / 2, costs), weights),
         (np.where(some, np.inf, costs), weights),
         (costs * rng.uniform(0.9, 1.05, costs.shape), weights),
@@ -126,6 +125,10 @@ def _changed_travel(dice: Dice, travel: Travel) -> Travel:
         (costs, rng.permutation(weights) * rng.choice([1, 0.5, 1 - 1e-15])),
         (rng.permutation(costs, axis=1), weights),
     ][rng.integers(6)]
+
+
+def _changed_travel(dice: Dice, travel: Travel) -> Travel:
+    costs, weights = changed_costs(travel.problem.costs, travel.problem.weights, dice.rng)
     n, m = costs.shape
     names = {
         "demand_ids": travel.problem.site_ids[:n] if n <= m else None,

@@ -9,10 +9,9 @@ import math
 
 import numpy as np
 
-from pmedian.costing.transport import Pairs, Transport, allowed_pairs, shares_and_prices
+from pmedian.costing.transport import Pairs, Transport, allowed_pairs, shares_and_prices, with_only
 from pmedian.instances.lists import Lists
 from pmedian.instances.loads import Loads
-from pmedian.instances.problem import Problem
 from pmedian.instances.task import Task
 from pmedian.proofs.knapsacks import Knapsacks
 from pmedian.runtime.arrays import Floats, Ints
@@ -28,12 +27,7 @@ def duals_of(task: Task, sites: Ints, transport: Transport | None, budget: Budge
         knapsacks = _knapsacks(transport.pairs, loads, transport.prices, sites)
         return knapsacks, transport.bound - knapsacks.margin
     n, p, total = task.problem.n_demand, len(sites), float(loads.load.sum())
-    part = Task(
-        Problem(task.problem.trips.select(np.arange(n), sites), task.problem.weights, range(n), range(p)),
-        p,
-        whole=task,
-    )
-    pairs = allowed_pairs(task, sites, Lists.build(part, budget, p), math.inf)
+    pairs = allowed_pairs(task, sites, Lists.build(with_only(task, sites), budget, p), math.inf)
     if not loads.can_open.all() or len(np.unique(pairs.row)) < n:
         return Knapsacks.none(n), task.big_m
     free = pairs._replace(cost=np.zeros(len(pairs.row)))
@@ -50,17 +44,9 @@ def duals_of(task: Task, sites: Ints, transport: Transport | None, budget: Budge
 def _saturated(pairs: Pairs, loads: Loads, budget: Budget) -> Ints:
     """1 for the sites of a minimum cut. Each unit of load that finds no room costs 1."""
     n, p = len(loads.load), len(loads.room)
-    row = np.r_[pairs.row, :n]
-    columns = (
-        row,
-        np.r_[pairs.site, np.full(n, p)],
-        np.r_[pairs.cost, loads.load],
-        np.zeros(len(row), np.bool_),
-    )
-    order = np.argsort(row, kind="stable")
-    found = shares_and_prices(
-        Pairs._make(column[order] for column in columns), loads, np.zeros(p + 1), budget
-    )
+    unserved = Pairs(np.arange(n), np.full(n, p), loads.load.astype(np.float64), np.zeros(n, np.bool_))
+    both = Pairs._make(map(np.concatenate, zip(pairs, unserved, strict=True)))
+    found = shares_and_prices(both.among(np.argsort(both.row, kind="stable")), loads, np.zeros(p + 1), budget)
     assert found is not None
     return (found[1][:-1] > 0.5).astype(np.int64)
 

@@ -37,7 +37,7 @@ class Pairs(NamedTuple):
     cost: Floats
     is_beyond: Flags
 
-    def among(self, stays: Flags) -> "Pairs":
+    def among(self, stays: Flags | Ints) -> "Pairs":
         return Pairs(self.row[stays], self.site[stays], self.cost[stays], self.is_beyond[stays])
 
 
@@ -53,13 +53,12 @@ class Transport(NamedTuple):
 def transported(task: Task, sites: Ints, budget: Budget, reach: float = math.inf) -> Transport | None:
     """None if there are no flows. No demand with weight travels beyond the `reach`."""
     problem = task.problem
-    everyone, lenient = np.arange(problem.n_demand), Loads.of(problem, lenient=True).at(sites)
+    lenient = Loads.of(problem, lenient=True).at(sites)
     lacks_room = problem.forfeit is None and sum(lenient.room.tolist()) < lenient.load.sum()
     if lacks_room or not lenient.can_open.all():
         return None
-    n, p, is_filtered = len(everyone), len(sites), problem.service.nearest or reach < math.inf
-    part = Problem(problem.trips.select(everyone, sites), problem.weights, range(n), range(p))
-    listed = Task(part, p, whole=task)
+    n, p, is_filtered = problem.n_demand, len(sites), problem.service.nearest or reach < math.inf
+    listed = with_only(task, sites)
     load, prices = lenient.load.astype(np.float64), np.zeros(p + 1)
     if n >= _MANY_POINTS and load.any() and problem.forfeit is None and not is_filtered:
         balance = balanced(listed, np.arange(p), load, lenient.room.astype(np.float64), prices[1:], budget)
@@ -87,6 +86,13 @@ def transported(task: Task, sites: Ints, budget: Budget, reach: float = math.inf
         if not lists.complete.all():  # Least loads may need pairs that are far away.
             return transported(task, sites, budget, np.finfo(np.float64).max)
     return None
+
+
+def with_only(task: Task, sites: Ints) -> Task:
+    """The trips to these sites, for their lists."""
+    problem, n, p = task.problem, task.problem.n_demand, len(sites)
+    part = Problem(problem.trips.select(np.arange(n), sites), problem.weights, range(n), range(p))
+    return Task(part, p, whole=task)
 
 
 def allowed_pairs(task: Task, sites: Ints, lists: Lists, reach: float) -> Pairs:

@@ -45,6 +45,11 @@ def adoption(side: SideRows | None, names: Names) -> bytes:
     return step("A", 0, len(cliques), *(names.sites[clique] for clique in cliques))
 
 
+def _opening(priced: PricedRows | None, names: Names) -> bytes:
+    """Any rows with their multipliers, for the first bound of an argument."""
+    return adoption(priced.rows, names) + pricing(0, priced) if priced else b""
+
+
 def pricing(case: int, priced: PricedRows) -> bytes:
     """A row that only forbids sites needs no multiplier, as the checker closes them."""
     side, multipliers = priced
@@ -60,8 +65,7 @@ class Multipliers(NamedTuple):
     then: Argument | None = None
 
     def pieces(self, names: Names) -> Iterator[Piece]:
-        if self.rows:
-            yield adoption(self.rows.rows, names) + pricing(0, self.rows)
+        yield _opening(self.rows, names)
         yield step("B", 0, names.spread(self.multipliers), (), names.sites[self.opened])
         yield from self.then.pieces(names) if self.then else ()
 
@@ -93,8 +97,7 @@ class Among(NamedTuple):
     then: Argument
 
     def pieces(self, names: Names) -> Iterator[Piece]:
-        if self.rows:
-            yield adoption(self.rows.rows, names) + pricing(0, self.rows)
+        yield _opening(self.rows, names)
         yield step("B", 0, names.spread(self.multipliers), np.delete(names.sites, self.sites), ())
         yield from self.then.pieces(names._replace(sites=names.sites[self.sites]))
 
@@ -121,8 +124,7 @@ class OnCore(NamedTuple):
     body: Body | None = None
 
     def pieces(self, names: Names) -> Iterator[Piece]:
-        if self.rows:
-            yield adoption(self.rows.rows, names) + pricing(0, self.rows)
+        yield _opening(self.rows, names)
         amounts = names.spread(self.multipliers), names.spread(self.caps), max(self.limit, 0)
         yield step("C", 0, *amounts, names.sites[self.sites], names.sites[self.opened], names.points)
         yield from self.body.pieces() if self.body else ()

@@ -14,6 +14,7 @@ from dice import Dice
 from problems import leaps, random_case, villages
 from proof_files import altered, packed, parsed
 from routes import as_if_large, by_regions, with_lp_unsolved
+from small_proofs import changed_costs
 
 import pmedian
 from pmedian.checking.proof_checker import Costs, ProofError, check
@@ -53,18 +54,6 @@ def exact_optimum(distances, weights, p, keep):
     )
 
 
-def changed(distances, weights, rng):
-    finite, some = np.where(np.isinf(distances), 0, distances), rng.random(distances.shape) < 0.15
-    return [
-        (np.where(some, finite // 2, distances), weights),
-        (np.where(some, np.inf, distances), weights),
-        (distances * rng.uniform(0.9, 1.05, distances.shape), weights),
-        (finite, weights),
-        (distances, rng.permutation(weights) * rng.choice([1, 0.5, 1 - 1e-15])),
-        (rng.permutation(distances, axis=1), weights),
-    ][rng.integers(6)]
-
-
 @pytest.mark.parametrize("first", range(0, PROBLEMS, BATCH))
 def test_a_proof_gives_the_optimum_and_no_forgery_gives_more(first, tmp_path):
     path, seen = tmp_path / "run.proof", Counter()
@@ -87,7 +76,7 @@ def test_a_proof_gives_the_optimum_and_no_forgery_gives_more(first, tmp_path):
         seen.update(letter for letter, _, _ in steps)
         for _ in range(4):
             question = (p, keep) if rng.random() < 0.6 else (int(rng.integers(1, problem.n_sites + 1)), [])
-            other = changed(distances, weights, rng)
+            other = changed_costs(distances, weights, rng)
             truth = exact_optimum(*other, *question)
             assert check(io.BytesIO(data), Costs(*other), *question) <= truth, seed
             for costs, asked, most in ((other, question, truth), ((distances, weights), (p, keep), best)):

@@ -68,9 +68,8 @@ def narrowed(
             pass
         relaxed, argument = certified(*relax_all_sites(task, loads, ascent.multipliers, budget, crew))
         lower = levelled(task, loads, relaxed, ascent.climber.price_of_openings, budget)
-        if (
-            tracker.spool
-        ):  # Levelling leaves only upper bounds on the values, at ratios that it has forgotten.
+        if tracker.spool:
+            # Levelling leaves only upper bounds on the values, at ratios that it has forgotten.
             lower, better = certified(*relax_all_sites(task, loads, lower.multipliers, budget, crew))
             argument = better if lower.bound > relaxed.bound else argument
         else:

@@ -160,9 +160,8 @@ class KnapsackProver:
         if master:
             return not master.finished and master.work < search_work
         is_suited = task.problem.n_demand <= min(CUT_CLUSTER * task.p, _CUT_POINTS)
-        is_suited &= not (
-            task.features & _WITHOUT_CUTS or self._tracker.spool
-        )  # A proof has no step for them.
+        is_suited &= not task.features & _WITHOUT_CUTS
+        is_suited &= not self._tracker.spool  # A proof has no step for them.
         return is_suited and self._tracker.best is not None and search_work >= WORK_BEFORE_CUTS
 
     def cut(self) -> None:
@@ -230,10 +229,8 @@ class KnapsackProver:
             self._aspiration = aspiration
             if scribe:
                 horizons = np.where(ascent.lists.complete, np.inf, ascent.lists.horizon)
-                horizons, first = (
-                    with_own_pairs(tracker.task.problem, horizons),
-                    ascent.knapsacks(start, True),
-                )
+                horizons = with_own_pairs(tracker.task.problem, horizons)
+                first = ascent.knapsacks(start, with_room=True)  # It rules out the pairs beyond the lists.
                 self._argument = Listed(horizons, 0.0, first, scribe, self.rows and self.rows.rows)
             self._planted_at, self._has_leads = self._cutoff, False
         else:
