@@ -1,6 +1,6 @@
 """Solves each problem with and without a proof file, and checks the file. Run it with nothing else running.
 
-python benchmarks/proofs.py                  # every group: about an hour
+python benchmarks/proofs.py                  # every group: about 25 minutes
 python benchmarks/proofs.py fees worst -v    # with a row for each problem
 """
 
@@ -20,6 +20,8 @@ import pmedian
 # A name, a way to make the problem anew so that no run gains from the last, and the arguments of `solve`.
 Entry = tuple[str, Callable[[], pmedian.Problem], dict]
 _SECONDS_WITHOUT, _SECONDS_WITH = 60, 180
+# The pairs that `auto` does not prove, and one that it proves only by cuts in a region, which no file holds.
+_OPEN = {("u1432", 400), ("d2103", 50), ("d2103", 100), ("rl5934", 20), ("rl5934", 50), ("fl1400", 500)}
 
 
 def _file(folder: str, name: str, *rounding: str | None) -> Callable[[], pmedian.Problem]:
@@ -33,7 +35,7 @@ def or_library(**question) -> Iterator[Entry]:
 
 def tsplib() -> Iterator[Entry]:
     for name, p in floor_values():
-        if name not in ("usa13509", "pla85900"):
+        if name not in ("usa13509", "pla85900") and (name, p) not in _OPEN:
             yield f"{name}/{p}", partial(floored, name), {"p": p}
 
 

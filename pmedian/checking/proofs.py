@@ -36,10 +36,8 @@ class _Distances(Costs):
         self._source, self._threads = source, threads
         self.weights, self.fees = problem.weights, problem.fees_or_zeros
         self.worst, self.times = problem.goal.objective == "worst", problem.goal.times
-        self.is_whole, self.highest_objective = (
-            problem.is_integral and source.integral,
-            problem.highest_objective,
-        )
+        self.is_whole = problem.is_integral and source.integral
+        self.highest_objective = problem.highest_objective
 
     def within(self, radius: Floats, sites: Ints) -> Iterator[Pairs]:
         def near(rows: Ints, block: Floats) -> Pairs:
@@ -142,9 +140,7 @@ def _pairs_of(batches: Iterator[Pairs]) -> tuple[Ints, Ints]:
     rows, sites, size = [np.empty(0, np.int64)], [np.empty(0, np.int64)], 0
     for row, site, _ in batches:
         size += len(row)
-        require_memory(
-            float(_BYTES_PER_PAIR * size), f"{size:,} pairs in rules", "give fewer candidate sites"
-        )
+        require_memory(float(_BYTES_PER_PAIR * size), f"{size:,} pairs in rules", "give fewer sites")
         rows.append(row)
         sites.append(site)
     return np.concatenate(rows), np.concatenate(sites)

@@ -211,9 +211,8 @@ def solve_as(problem: Problem, question: Question, settings: Settings) -> Result
             part, parameters, rng, into
         )
 
-    spool = (
-        nullcontext() if settings.proof is None else spool_for(Path(settings.proof), problem.distances.shape)
-    )
+    shape = problem.distances.shape
+    spool = nullcontext() if settings.proof is None else spool_for(Path(settings.proof), shape)
     with budget.catching_interrupts(), spool as tracker.spool:
         if settings.start is not None:
             start = _offer_start(tracker, settings.start)
@@ -238,7 +237,7 @@ def solve_as(problem: Problem, question: Question, settings: Settings) -> Result
         if tracker.spool:
             tracker.raise_bound(0.0)
             claim = task.big_m if tracker.infeasible else min(tracker.lower_bound, task.big_m)
-            tracker.spool.write_proof(whole_proof(tracker.spool.shape, max(claim, 0.0), tracker.argument))
+            tracker.spool.write_proof(whole_proof(shape, max(claim, 0.0), tracker.argument))
             tracker.remarks.append(("proof", str(settings.proof)))
         cause = _why_infeasible(tracker, cause, rng) if tracker.infeasible else None
         if tracker.best and settings.alternatives:

@@ -152,7 +152,7 @@ class BranchAndBound(Frontier):
             self._steps[:] = best
 
     def _new_worker(self) -> Worker:
-        lists, side = self.core.lists, self.core.side
+        lists, side, thread = self.core.lists, self.core.side, len(self._workers)
         n, m = len(lists.lengths), lists.n_sites
         band = Band.for_rows(lists.rows, m, self.core.fees, side)
         return Worker(
@@ -168,7 +168,5 @@ class BranchAndBound(Frontier):
             is_candidate=np.zeros(m, np.bool_),
             best=np.empty(n),
             counts=np.zeros(4, np.int64),
-            pen=Pen.for_nodes(n, m, side, nodes.MOST_STEPS_OF_A_NODE, len(self._workers))
-            if self.log
-            else NO_PEN,
+            pen=Pen.for_nodes(n, m, side, nodes.MOST_STEPS_OF_A_NODE, thread) if self.log else NO_PEN,
         )

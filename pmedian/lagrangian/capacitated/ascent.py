@@ -136,15 +136,14 @@ class KnapsackAscent:
 
     def knapsacks(self, multipliers: Floats, with_room: bool = False) -> Knapsacks:
         """For a proof. It leaves the climb as it is."""
-        climber = self.climber_for(
-            self.packing() if with_room else self.climber.packing, self.cap, self._budget
-        )
+        packing = self.packing() if with_room else self.climber.packing
+        climber = self.climber_for(packing, self.cap, self._budget)
         if with_room and self.may_require_room:
             climber.require_room(self.loads)
         climber.state.ratio[:], climber.state.value[:] = self.climber.state.ratio, -np.inf
         climber.state.scalars[PRICE] = self.climber.state.scalars[PRICE]
         bound = climber.price(multipliers, self.fixings)
-        return knapsacks_of(climber.packing, self.fixings, climber.state, multipliers, self.sites, bound)
+        return knapsacks_of(packing, self.fixings, climber.state, multipliers, self.sites, bound)
 
     def with_room_required(self) -> tuple[float, Floats]:
         """A bound and its multipliers, where a free number of sites must hold the demand.
