@@ -86,7 +86,8 @@ def without_covering_search(monkeypatch):
 
 def by_a_population(monkeypatch):
     """For coverage, before the tree."""
-    monkeypatch.setattr(f"{_AUTO}.population.Population.is_due", lambda self, _: self.rounds < 4)
+    is_due = f"{_AUTO}.population.Population.is_due"
+    monkeypatch.setattr(is_due, lambda self, _: self.rounds < 4 and self.work < float("inf"))
     for name, value in {"_WORK_PER_SITE": 1e4, "_MEMBERS": 2}.items():
         monkeypatch.setattr(f"{_AUTO}.population.{name}", value)
 

@@ -65,7 +65,7 @@ class Packing:
 
     def count_loads(self, capacities: Array, min_loads: Array) -> None:
         """All that fits still does, even a sum that only rounds to its limit. They add up to under 2^61."""
-        exponent = math.frexp((loads := self.costs.loads).max())[1]
+        exponent = math.frexp((loads := self.costs.loads).max() or 5e-324)[1]
         exponent += math.frexp(np.ldexp(loads, -exponent).sum())[1] - 60
         load = core.units(loads, exponent)
         split, rounded = self.costs.split, np.count_nonzero(np.ldexp(load, exponent) != loads)

@@ -32,7 +32,7 @@ class Loads(NamedTuple):
             # Flows would use up the allowance for rounding, of which whole numbers need none.
             room = np.where(np.floor(room) == problem.capacities, np.floor(room), room)
             floor = np.where(np.ceil(floor) == problem.service.min_loads, np.ceil(floor), floor)
-        shift = math.frexp(loads.max())[1]
+        shift = math.frexp(loads.max() or 5e-324)[1]
         shift += math.frexp(np.ldexp(loads, -shift).sum())[1] - 60
         with np.errstate(over="ignore"):
             # An exact sum counts as its nearest double, so it may pass the room by a little.

@@ -22,6 +22,7 @@ from pmedian.runtime.parallel import Crew
 Start = tuple[Floats, Floats]  # Multipliers, and an opening for each site of the task.
 
 _STEPS = 20  # In one round.
+_LEAST_WORK = 200_000  # Of a round, for the Python around it. Else a tiny problem could climb for ever.
 # Primal-dual steps keep their size while multipliers drift by this share of it, or the bound rises by this.
 _DRIFT, _GAIN = 0.05, 0.03
 FIRST_STEP_SIZE, _LAST_STEP_SIZE, MOST_APPROACHES = 0.15, 0.008, 100
@@ -202,7 +203,7 @@ class KnapsackAscent:
             climber.climb(self._working_set(), _STEPS, self.aim)
         finally:
             self._price()
-        self.work += climber.work - before
+        self.work += max(climber.work - before, _LEAST_WORK)
         if len(self._bounds) % 5 == 0 and self.bound - self._bounds[-5] < 1e-3 * abs(self.bound):
             state.scalars[BLEND] = max(_LEAST_BLEND, state.scalars[BLEND] / 2)
         if climber.fits:
