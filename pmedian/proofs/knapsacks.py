@@ -27,7 +27,6 @@ class Knapsacks(NamedTuple):
 
     @staticmethod
     def none(n_demand: int) -> "Knapsacks":
-        """All 0, which gives the cost of the pairs that have no other choice."""
         return Knapsacks(np.zeros(n_demand), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
     @property

@@ -248,7 +248,7 @@ def test_a_study_checks_proofs_with_a_free_number_of_sites_and_capacities():
 
 def test_a_slice_of_the_campaign():
     counts = Counter()
-    seeds = [*range(1000, 1120), 11336, 11573, 14733, 15786, 126195, 127622, 128936]
+    seeds = [*range(1000, 1120), 11336, 11573, 14733, 15786, 126195, 127622, 128936, 146060]
     assert [(seed, failure) for seed in seeds for failure in campaign.proofs(seed, counts)] == []
     assert counts["well-formed forged proofs"] > 200
     assert all(counts[f"step {letter}"] for letter in "ABCDGKLMPSV")

@@ -29,6 +29,7 @@ from pmedian.lagrangian.capacitated.recording import KnapsackScribe, knapsacks_o
 from pmedian.lagrangian.capacitated.steps import rule_out
 from pmedian.lagrangian.capacitated.symmetry import twin_pairs, twin_sites
 from pmedian.lagrangian.engine.band import CLOSED, FREE, OPEN, Fixings
+from pmedian.proofs.knapsacks import Knapsacks
 from pmedian.runtime.arrays import Floats, Ints
 from pmedian.runtime.budget import OutOfTime
 from pmedian.runtime.rounding import rounding_margin
@@ -143,6 +144,8 @@ class Worker:
             self.pseudocosts[(slice(None), *node.branch)] += min(node.bound, cutoff) - parent.bound, 1
         if node.bound <= cutoff and not self._follows_conditions(node):
             node.bound = math.inf
+        if node.bound <= cutoff and not (node.packing.is_split or (node.fixings == FREE).any()):
+            self._bound_by_cheapest_pairs(node)
         if node.bound > cutoff:
             return self._end(node)
         if node.packing.is_split and not (node.fixings == FREE).any():
@@ -254,24 +257,26 @@ class Worker:
         if len(free):
             return self._on_a_site(node, free)
         # Its one answer has been handed over, unless the last fixings made it.
-        if not self._climber.fits:
-            return [node]
-        # Multipliers of 0 give its cost, without the rounding that large ones bring.
-        is_left = (node.marks != NEVER) & (node.fixings[node.packing.site_of_pairs()] == OPEN)
-        cost = math.fsum(np.r_[node.packing.cost[is_left], self._terms.fees[node.fixings == OPEN]])
-        node.bound = max(node.bound, cost - rounding_margin(len(node.multipliers), cost))
-        if self.scribe:
-            self.scribe.bound(node.case)
-        return self._end(node)
+        return self._end(node) if self._climber.fits else [node]
+
+    def _bound_by_cheapest_pairs(self, node: Node) -> None:
+        """With all sites fixed. Where no capacity binds that is exact, which a climb only comes near."""
+        packing, least = node.packing, np.full(len(node.multipliers), np.inf)
+        is_left = (node.marks != NEVER) & (node.fixings[packing.site_of_pairs()] == OPEN)
+        np.minimum.at(least, packing.row[is_left], packing.cost[is_left])
+        cost = float(least.sum() + self._terms.fees[node.fixings == OPEN].sum())
+        if node.bound < (bound := cost * (1 - rounding_margin(len(least) + len(node.fixings), 2.0))):
+            node.bound = bound
+            if self.scribe and bound < math.inf:
+                self.scribe.bound(node.case, Knapsacks.none(len(least))._replace(multipliers=least))
 
     def _doubts_the_sites(self, node: Node) -> bool:
-        """Whether the sites that the relaxation opens may be no answer, or cost more than it says."""
-        if not node.rows:
+        """Whether the sites that the relaxation opens may be no answer, or a rule's multiplier may be off."""
+        if not node.rows or self._terms.ranking is not None:
             return self._terms.ranking is not None
         side, multipliers = node.rows
-        slack = side.slack(np.flatnonzero(self._climber.state.opening > 0.5))
-        is_off = (slack < 0).any() or (slack[: len(multipliers)] * multipliers).any()
-        return bool(is_off) or self._climber.fits or self._terms.ranking is not None
+        is_broken = side.violation(np.flatnonzero(self._climber.state.opening > 0.5))
+        return bool(is_broken or multipliers.any() or self._climber.fits)
 
     def _on_a_pair(self, node: Node) -> list[Node]:
         packing, n = node.packing, len(node.packing.load)

@@ -48,7 +48,7 @@ class KnapsackScribe(Scribe):
         self.sites, (self._n, self._m) = sites, spool.shape
 
     def bound(self, case: int, knapsacks: Knapsacks | None = None, rows: PricedRows | None = None) -> None:
-        """Without knapsacks, for a case in which the checker sees that one answer is left, or none."""
+        """Without knapsacks, for a case that the checker sees to be empty."""
         prices = pricing(case, rows) if rows and rows.multipliers.any() else b""
         self._log.add(prices + (knapsacks or Knapsacks.none(self._n)).step(case, self._m))
 
