@@ -1,6 +1,6 @@
 """Solves each problem with and without a proof file, and checks the file. Run it with nothing else running.
 
-python benchmarks/proofs.py                  # every group: about 25 minutes
+python benchmarks/proofs.py                  # every group: about a quarter of an hour
 python benchmarks/proofs.py fees worst -v    # with a row for each problem
 """
 
@@ -113,7 +113,13 @@ def table(groups: list[str]) -> None:
             worst = [f"{(long[:, k + 1] / long[:, k]).max(initial=0):.1f}" for k in (1, 2)]
             checked, *totals = runs.sum(axis=0)
             figures = (f"{total:.1f}" for total in totals)
-            row(title, f"{len(runs)} of {len(entries)}", int(checked), *figures, " and ".join(worst))
+            row(
+                title,
+                f"{len(runs)} of {len(entries)}",
+                int(checked),
+                *figures,
+                " and ".join(worst) if len(long) else "–",
+            )
 
 
 if __name__ == "__main__":
