@@ -58,7 +58,7 @@ QUESTIONS = {
     "split": (lambda: tight(points(40, 15), 5, split=True, minimum=70), {"p": 5, "penalty": 40}, "LKS"),
     "nearest": (lambda: tight(points(30, 12), 3, nearest=True), {"p": 4}, "LKS"),
     "warehouses": (lambda: tight(points(30, 12), 4).with_opening_costs(np.arange(12) * 90), {}, "LK"),
-    "capacities and rules": (lambda: tight(points(24, 12, 2), 4).with_rules(*HALVES), {"p": 4}, "APLKS"),
+    "capacities and rules": (lambda: tight(points(24, 12, 4), 4).with_rules(*HALVES), {"p": 4}, "APLKS"),
     "worst under capacities": (lambda: tight(points(20, 8), 3), {"p": 3, "objective": "worst"}, "LK"),
 }
 

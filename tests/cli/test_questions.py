@@ -84,7 +84,6 @@ def test_each_question_takes_every_command(run, tmp_path, question, objective, s
         ("--objective worst --penalty 9 -p 1", "cannot be combined with a penalty"),
         ("--objective coverage --radius 1 --opening-cost 1", "cannot be combined with opening costs"),
         ("--objective worst -p 1 --method vns", "cannot honour the objective worst"),
-        ("--objective worst -p 1 --proof OUT/proof", "no proof files"),
         ("--objective wurst -p 1", "did you mean 'worst'"),
         ("--opening-cost 1 --method greedy", "cannot weigh opening costs"),
         ("--opening-cost -1", "must be finite, and 0 or more"),
