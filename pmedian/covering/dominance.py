@@ -34,9 +34,8 @@ class Journal:
     """What a proof needs to know of the reductions. With it, a site goes only for a single stand-in."""
 
     def __init__(self, n_rows: int) -> None:
-        self.passes: list[
-            tuple[Ints, Ints, Ints]
-        ] = []  # The rows then left, the sites that went, and for whom.
+        # For each pass: the rows then left, the sites that went, and their stand-ins.
+        self.passes: list[tuple[Ints, Ints, Ints]] = []
         self.implied_by = np.arange(n_rows)  # For each row, one that has taken its place; or itself.
 
 

@@ -78,10 +78,10 @@ class Listed(NamedTuple):
 
     def pieces(self, names: Names) -> Iterator[Piece]:
         yield adoption(self.side, names)
-        yield from self.without_rules(len(names.sites))
+        yield from self.inner_proof(len(names.sites))
 
-    def without_rules(self, n_sites: int) -> Iterator[Piece]:
+    def inner_proof(self, n_sites: int) -> Iterator[Piece]:
         yield listing(0, self.horizons, self.limit) + self.first.step(0, n_sites)
         yield from self.body.pieces() if self.body else ()
-        yield from self.then.without_rules(n_sites) if self.then else ()
+        yield from self.then.inner_proof(n_sites) if self.then else ()
         yield END
